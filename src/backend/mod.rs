@@ -1,0 +1,66 @@
+//! Where the displays and the input come from. A back end wires composers and input devices to the
+//! event loop, and starts the engine that suits them.
+
+use calloop::LoopHandle;
+
+use crate::composer::{Composer, DisplayEvent};
+use crate::config::{BackendChoice, OutputSpec, RendererChoice};
+use crate::input::InputEvent;
+use crate::render::{GlDevice, RenderError, RenderThread};
+
+/// The event loop's state, as a back end sees it. A back end holds no borrow of its own state while
+/// it calls these, because they may call its composers.
+pub trait Host: 'static {
+    fn display_event(&mut self, event: DisplayEvent);
+    fn input_event(&mut self, event: InputEvent);
+    /// The user closed the nested window, or the seat is gone for good.
+    fn quit(&mut self);
+}
+
+/// What the compositor can ask of a running back end. Dropping it gives the devices back.
+pub trait Backend {
+    /// Whether the compositor draws a cursor.
+    fn shows_cursor(&self) -> bool {
+        true
+    }
+
+    fn switch_vt(&mut self, _vt: i32) {}
+
+    /// Lights the keyboards' lamps.
+    fn set_leds(&mut self, _leds: smithay::input::keyboard::LedState) {}
+
+    /// The DRM device on which clients' timeline sync objects can be imported.
+    fn sync_device(&self) -> Option<smithay::backend::drm::DrmDeviceFd> {
+        None
+    }
+}
+
+/// What a back end starts from.
+pub struct Request<'a, H> {
+    pub renderer: RendererChoice,
+    pub outputs: &'a [OutputSpec],
+    pub event_loop: LoopHandle<'static, H>,
+    /// Wakes the event loop from another thread.
+    pub wake: calloop::ping::Ping,
+}
+
+impl<H> Request<'_, H> {
+    fn start_renderer(&self, device: GlDevice) -> Result<RenderThread, RenderError> {
+        let wake = self.wake.clone();
+        RenderThread::start(self.renderer, device, move || wake.ping())
+    }
+}
+
+/// A running back end.
+pub struct Started {
+    pub backend: Box<dyn Backend>,
+    pub renderer: RenderThread,
+    /// The displays that are there from the start.
+    pub displays: Vec<Box<dyn Composer>>,
+}
+
+/// Starts a back end. An error is one line that says what to do about it.
+pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow::Result<Started> {
+    request.start_renderer(GlDevice::Any)?;
+    anyhow::bail!("no {choice:?} back end")
+}

@@ -1,0 +1,31 @@
+//! What the user has chosen.
+
+mod output_spec;
+
+pub use output_spec::{ModeSpec, OutputSpec};
+
+/// Where the picture goes and input comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum BackendChoice {
+    /// winit under a Wayland or X11 session, drm on a seat, otherwise headless
+    #[default]
+    Auto,
+    /// Real displays and input devices
+    Drm,
+    /// A window in another session
+    Winit,
+    /// Virtual displays
+    Headless,
+}
+
+/// What draws the layers that no plane shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum RendererChoice {
+    /// GL on a real GPU, otherwise the CPU engine
+    #[default]
+    Auto,
+    /// OpenGL ES, even in software
+    Gl,
+    /// The CPU engine
+    Cpu,
+}

@@ -1,0 +1,183 @@
+//! The text that describes an output: `[NAME=]WIDTHxHEIGHT[@HZ[,HZ]...][:OPTION=VALUE]...`.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::buffer::MAX_SIDE;
+use crate::geometry::{DisplaySpace, Orientation, Point, Size, StackSpace};
+
+const TRANSFORMS: [&str; 8] =
+    ["normal", "90", "180", "270", "flipped", "flipped-90", "flipped-180", "flipped-270"];
+
+/// How an output should be set up. What is `None` is left to the back end.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct OutputSpec {
+    /// The output that this is for. With none it makes a headless output, and on other back ends it
+    /// is for every output that no spec names.
+    pub name: Option<String>,
+    pub mode: Option<ModeSpec>,
+    pub scale: Option<f64>,
+    pub position: Option<Point<StackSpace>>,
+    /// What is done to the picture before it is scanned out.
+    pub transform: Option<Orientation>,
+    /// The most overlay planes to use, or to simulate. 0 draws everything, the cursor too.
+    pub planes: Option<usize>,
+    /// How many of the simulated planes lie under the primary.
+    pub underlays: Option<usize>,
+    /// Whether to use variable refresh where the display has it.
+    pub vrr: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ModeSpec {
+    pub size: Size<DisplaySpace>,
+    /// The rates to offer, the one to start at first. May be empty.
+    pub millihertz: Vec<u32>,
+}
+
+impl OutputSpec {
+    /// The spec that applies to the output called `name`.
+    pub fn for_output(specs: &[Self], name: &str) -> Self {
+        let named = specs.iter().rfind(|spec| spec.name.as_deref() == Some(name));
+        named.or(specs.iter().rfind(|spec| spec.name.is_none())).cloned().unwrap_or_default()
+    }
+
+    fn set_option(&mut self, option: &str) -> Result<(), String> {
+        let (key, value) = option.split_once('=').unwrap_or((option, ""));
+        match key {
+            "scale" => self.scale = Some(number("the scale", value, 0.25..=8.0)?),
+            "planes" => self.planes = Some(number("the number of planes", value, 0..=32)?),
+            "underlays" => self.underlays = Some(number("the number of underlays", value, 0..=32)?),
+            "position" => {
+                let (x, y) = value.split_once(',').ok_or("a position looks like 1920,0")?;
+                let coordinate = |text| number("a coordinate", text, -1_000_000..=1_000_000);
+                self.position = Some(Point::new(coordinate(x)?, coordinate(y)?));
+            }
+            "transform" => {
+                let index = TRANSFORMS.iter().position(|&name| name == value).ok_or_else(|| {
+                    format!("the transform is one of {}, not {value:?}", TRANSFORMS.join(", "))
+                })?;
+                self.transform = Some(Orientation::ALL[index]);
+            }
+            "vrr" if matches!(value, "on" | "off") => self.vrr = value == "on",
+            "vrr" => return Err(format!("vrr is on or off, not {value:?}")),
+            _ => {
+                return Err(format!(
+                    "{key:?} is not an option; there are scale, position, transform, planes, \
+                     underlays and vrr"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for OutputSpec {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut parts = text.trim().split(':');
+        let head = parts.next().unwrap_or_default();
+        let (name, mode) = match head.split_once('=') {
+            Some((name, mode)) => (name, Some(mode)),
+            // Every output's name has a dash, so other words are mistyped modes.
+            None if head == "*" || is_output_name(head) => (head, None),
+            None => ("*", Some(head)),
+        };
+        if name != "*" && !is_output_name(name) {
+            return Err(format!("an output's name looks like DP-1, not {name:?}"));
+        }
+        let mut spec = Self {
+            name: (name != "*").then(|| name.to_owned()),
+            mode: mode.map(str::parse).transpose()?,
+            ..Self::default()
+        };
+        parts.try_for_each(|option| spec.set_option(option))?;
+        if spec.underlays > Some(spec.planes.unwrap_or(0)) {
+            return Err("there cannot be more underlays than planes".to_owned());
+        }
+        Ok(spec)
+    }
+}
+
+impl FromStr for ModeSpec {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (size, rates) = text.split_once('@').map_or((text, None), |(a, b)| (a, Some(b)));
+        let (width, height) = size
+            .split_once(['x', 'X'])
+            .ok_or_else(|| format!("a mode looks like 1920x1080@60, not {text:?}"))?;
+        let side = |what, text| number(what, text, 1..=MAX_SIDE);
+        let rate = |text| number("a refresh rate", text, 1.0..=1000.0);
+        Ok(Self {
+            size: Size::new(side("the width", width)?, side("the height", height)?),
+            millihertz: (rates.into_iter().flat_map(|rates| rates.split(',')))
+                .map(|text| rate(text).map(|hz: f64| (hz * 1000.0).round() as u32))
+                .collect::<Result<_, _>>()?,
+        })
+    }
+}
+
+fn is_output_name(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_ascii_alphabetic())
+        && text.contains('-')
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '-')
+}
+
+fn number<T>(what: &str, text: &str, range: RangeInclusive<T>) -> Result<T, String>
+where
+    T: FromStr + PartialOrd + std::fmt::Display,
+{
+    text.parse().ok().filter(|value| range.contains(value)).ok_or_else(|| {
+        format!("{what} must be a number from {} to {}, not {text:?}", range.start(), range.end())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_part_is_read() {
+        let text = "DP-1=1920x1080@59.94,120:scale=1.5:planes=3:position=-10,20:transform=90:vrr=on";
+        let expected = OutputSpec {
+            name: Some("DP-1".to_owned()),
+            mode: Some(ModeSpec { size: Size::new(1920, 1080), millihertz: vec![59_940, 120_000] }),
+            scale: Some(1.5),
+            position: Some(Point::new(-10, 20)),
+            transform: Some(Orientation::Rotated90),
+            planes: Some(3),
+            underlays: None,
+            vrr: true,
+        };
+        assert_eq!(text.parse(), Ok(expected));
+    }
+
+    #[test]
+    fn a_named_spec_beats_a_general_one() {
+        let specs = ["eDP-1:scale=2", "*:planes=0"].map(|text| text.parse().unwrap());
+        assert_eq!(OutputSpec::for_output(&specs, "eDP-1"), specs[0]);
+        assert_eq!(OutputSpec::for_output(&specs, "DP-2"), specs[1]);
+    }
+
+    #[test]
+    fn errors_name_the_cause() {
+        for (text, cause) in [
+            ("", "a mode looks like"),
+            ("big", "a mode looks like"),
+            ("0x10", "the width"),
+            ("10x99999", "the height"),
+            ("10x10@", "a refresh rate"),
+            ("10x10@nan", "a refresh rate"),
+            ("10x10:scale=0", "the scale"),
+            ("10x10:colour=red", "\"colour\" is not an option"),
+            ("10x10:transform=45", "the transform"),
+            ("10x10:underlays=1", "more underlays"),
+            ("scale=2", "an output's name"),
+        ] {
+            let error = text.parse::<OutputSpec>().unwrap_err();
+            assert!(error.contains(cause), "{text}: {error}");
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! A Wayland compositor built the way Android's SurfaceFlinger is.
+//!
+//! Everything on screen is a layer, and every change is a [`transaction`].
+
+pub mod geometry;
+#[cfg(test)]
+mod testing;
+mod time;
+pub mod transaction;
+
+#[cfg(feature = "compositor")]
+mod backend;
+#[cfg(feature = "compositor")]
+mod buffer;
+#[cfg(feature = "compositor")]
+mod composer;
+#[cfg(feature = "compositor")]
+mod config;
+#[cfg(feature = "compositor")]
+mod input;
+#[cfg(feature = "compositor")]
+mod render;

@@ -1,0 +1,84 @@
+//! The RenderEngine: draws a list of layers into a buffer, with GL or with the CPU.
+
+mod settings;
+mod shadow;
+mod threaded;
+
+use std::os::fd::OwnedFd;
+
+pub use settings::{Blur, BufferSource, DisplaySettings, LayerSettings, Shape, Source};
+pub use shadow::Shadow;
+pub use threaded::{Drawn, Job, RenderThread, Ticket};
+
+use crate::buffer::{AccessError, Buffer, Format};
+use crate::config::RendererChoice;
+
+/// Draws layers. Both engines give the same pixels, within rounding.
+pub trait RenderEngine {
+    fn capabilities(&self) -> Capabilities;
+
+    /// Redraws `display.redraw` in `target`, and leaves its other pixels alone.
+    ///
+    /// That region starts transparent and `layers` are drawn over it, first to last. When this
+    /// returns the pixels are finished, on a GPU too, and no layer's buffer is in use. A layer whose
+    /// buffer cannot be read is drawn black: only a fault of the target or the engine is an error.
+    fn draw_layers(
+        &mut self,
+        display: &DisplaySettings,
+        layers: &[LayerSettings],
+        target: &Buffer,
+    ) -> Result<(), RenderError>;
+
+    /// Checks that a client's dmabuf can be drawn, and may keep what it made for that.
+    fn import(&mut self, buffer: &Buffer) -> Result<(), RenderError>;
+}
+
+/// Which engine is running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EngineKind {
+    Gl,
+    Cpu,
+}
+
+/// What an engine can do.
+#[derive(Clone, Debug)]
+pub struct Capabilities {
+    pub kind: EngineKind,
+    /// For people: the GL renderer's name, or the instruction set in use.
+    pub description: String,
+    /// The dmabufs that it can draw from.
+    pub source_formats: Vec<Format>,
+    /// The dmabufs that it can draw into.
+    pub target_formats: Vec<Format>,
+    /// The DRM node on which clients should allocate their buffers, if it uses one.
+    pub device: Option<libc::dev_t>,
+}
+
+/// Where GL should run.
+#[derive(Debug)]
+pub enum GlDevice {
+    /// On the first GPU with a render node, or else in software.
+    Any,
+    /// On this DRM device, through GBM.
+    Drm(OwnedFd),
+}
+
+/// Why an engine could not start or draw.
+#[derive(Debug, thiserror::Error)]
+pub enum RenderError {
+    #[error("GL is not available: {0}")]
+    Unavailable(String),
+    #[error(transparent)]
+    Access(#[from] AccessError),
+    #[error("{0}")]
+    Failed(String),
+}
+
+/// Starts the engine that `choice` asks for, on the calling thread. EGL is loaded only if GL is
+/// asked for or a GPU is there.
+fn create_engine(
+    choice: RendererChoice,
+    device: GlDevice,
+) -> Result<Box<dyn RenderEngine>, RenderError> {
+    Err(RenderError::Unavailable(format!("no engine for {choice:?} on {device:?}")))
+}
