@@ -44,9 +44,10 @@ impl<'a> Plane<'a> {
     }
 
     fn fits(&self) -> bool {
-        let end = self.stride.checked_mul(self.rows - 1).and_then(|last_row| {
-            last_row.checked_add(self.offset)?.checked_add(self.row_bytes)
-        });
+        let end = self
+            .stride
+            .checked_mul(self.rows - 1)
+            .and_then(|last_row| last_row.checked_add(self.offset)?.checked_add(self.row_bytes));
         self.stride >= self.row_bytes && end.is_some_and(|end| end <= self.mapping.len())
     }
 }
@@ -103,7 +104,8 @@ impl Writer<'_> {
 
     /// Copies `area` to the same place here from a plane of the same format.
     pub fn copy_from(&self, source: &Plane<'_>, area: Rect<BufferSpace>) {
-        let columns = area.min.x as usize * self.pixel_bytes..area.max.x as usize * self.pixel_bytes;
+        let columns =
+            area.min.x as usize * self.pixel_bytes..area.max.x as usize * self.pixel_bytes;
         for y in area.y_range() {
             self.put(Point::new(area.min.x, y), &source.row(y as usize)[columns.clone()]);
         }

@@ -37,7 +37,8 @@ impl Mapping {
     /// `len` bytes of a file from `offset`; writable if the descriptor allows it.
     pub fn shared(file: impl AsFd, offset: u64, len: usize) -> io::Result<Self> {
         // SAFETY: the kernel picks the address, so nothing is overwritten.
-        let map = |access| unsafe { mmap(null_mut(), len, access, MapFlags::SHARED, &file, offset) };
+        let map =
+            |access| unsafe { mmap(null_mut(), len, access, MapFlags::SHARED, &file, offset) };
         match map(READ_WRITE) {
             Err(Errno::ACCESS | Errno::PERM) => Self::guarded(map(ProtFlags::READ)?, len, false),
             start => Self::guarded(start?, len, true),

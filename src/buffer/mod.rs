@@ -11,8 +11,8 @@ use std::sync::{Arc, OnceLock};
 use std::{fmt, io};
 
 pub use smithay::backend::allocator::dmabuf::Dmabuf;
-pub use smithay::backend::allocator::{Format, Fourcc, Modifier};
 use smithay::backend::allocator::{Buffer as _, format};
+pub use smithay::backend::allocator::{Format, Fourcc, Modifier};
 
 pub use access::{AccessError, Plane, Reader, Writer};
 pub use history::{ContentHistory, ContentVersion};
@@ -88,7 +88,8 @@ impl Image {
         if stride < row {
             return Err(LayoutError::Stride);
         }
-        let end = stride.checked_mul(size.height as usize).and_then(|rows| rows.checked_add(offset));
+        let end =
+            stride.checked_mul(size.height as usize).and_then(|rows| rows.checked_add(offset));
         if end.is_none_or(|end| end > mapping.len()) {
             return Err(LayoutError::Bounds);
         }

@@ -140,7 +140,8 @@ mod tests {
 
     #[test]
     fn every_part_is_read() {
-        let text = "DP-1=1920x1080@59.94,120:scale=1.5:planes=3:position=-10,20:transform=90:vrr=on";
+        let text =
+            "DP-1=1920x1080@59.94,120:scale=1.5:planes=3:position=-10,20:transform=90:vrr=on";
         let expected = OutputSpec {
             name: Some("DP-1".to_owned()),
             mode: Some(ModeSpec { size: Size::new(1920, 1080), millihertz: vec![59_940, 120_000] }),

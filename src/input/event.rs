@@ -16,14 +16,28 @@ pub struct InputEvent {
 /// Keys and buttons have their Linux event codes, such as 30 for A and 0x110 for the left button.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum InputKind {
-    Key { code: u32, pressed: bool },
+    Key {
+        code: u32,
+        pressed: bool,
+    },
     PointerMoveBy(Vector2D<f64, StackSpace>),
     PointerMoveTo(Position),
-    Button { code: u32, pressed: bool },
+    Button {
+        code: u32,
+        pressed: bool,
+    },
     Scroll(Scroll),
-    TouchDown { slot: u32, position: Position },
-    TouchMove { slot: u32, position: Position },
-    TouchUp { slot: u32 },
+    TouchDown {
+        slot: u32,
+        position: Position,
+    },
+    TouchMove {
+        slot: u32,
+        position: Position,
+    },
+    TouchUp {
+        slot: u32,
+    },
     /// The touch events since the last frame belong together.
     TouchFrame,
     TouchCancel,
@@ -36,7 +50,11 @@ pub enum InputKind {
 pub enum Position {
     Stack(PointF<StackSpace>),
     /// From 0 to 1 across and down a display's panel; with no display, the first one's.
-    Panel { display: Option<DisplayId>, x: f64, y: f64 },
+    Panel {
+        display: Option<DisplayId>,
+        x: f64,
+        y: f64,
+    },
 }
 
 /// A turn of a wheel or a stroke of fingers. Pairs are horizontal, then vertical; positive is right

@@ -2,9 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    ColorMatrix, Dataspace, Fence, FrameRate, Handles, LayerFlags, LayerStack, Rgb, Rgba,
-};
+use super::{ColorMatrix, Dataspace, Fence, FrameRate, Handles, LayerFlags, LayerStack, Rgb, Rgba};
 use crate::geometry::{BufferSpace, LayerSpace, Orientation, PointF, RectF, Region, SizeF};
 
 /// Damage in more rectangles than this is widened to their bounding box.

@@ -62,7 +62,7 @@ fn edit(layers: usize) -> impl Strategy<Value = Edit> {
         [0.0, 0.0, 0.0, 1.0],
     ];
     prop_oneof![
-        4 => (-8..50, -8..40).prop_map(|(x, y)| Edit::Position(x.into(), y.into())),
+        4 => (-8..50i32, -8..40i32).prop_map(|(x, y)| Edit::Position(x.into(), y.into())),
         1 => (halves(-16..100), halves(-16..80)).prop_map(|(x, y)| Edit::Position(x, y)),
         2 => select(matrices).prop_map(Edit::Matrix),
         3 => (-2..3).prop_map(Edit::Z),

@@ -35,7 +35,8 @@ impl ColorMatrix {
     /// The matrix that does what this one does, and then what `next` does.
     #[must_use]
     pub fn then(&self, next: &Self) -> Self {
-        let entry = |row: usize, column: usize| (0..4).map(|k| next.0[row][k] * self.0[k][column]).sum();
+        let entry =
+            |row: usize, column: usize| (0..4).map(|k| next.0[row][k] * self.0[k][column]).sum();
         Self(std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column))))
     }
 }
