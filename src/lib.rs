@@ -20,3 +20,5 @@ mod config;
 mod input;
 #[cfg(feature = "compositor")]
 mod render;
+#[cfg(feature = "compositor")]
+mod scheduler;

@@ -1,0 +1,13 @@
+//! The Scheduler: when to latch, when to call clients, and at what rate to refresh.
+//!
+//! Everything here is pure. It is told what happened and when, and answers with times and choices;
+//! it reads no clock and sets no timer.
+
+mod display;
+mod estimate;
+mod modulator;
+#[cfg(test)]
+mod testing;
+mod vsync;
+
+pub use display::{DisplaySchedule, FramePlan, Work};
