@@ -19,6 +19,8 @@ pub struct DisplayInfo {
     pub mode: Mode,
     /// All that it offers, `mode` included, the preferred one first.
     pub modes: Vec<Mode>,
+    /// Those of `modes` between which it switches without going blank. May be empty.
+    pub seamless_modes: Vec<Mode>,
     /// The scale to use unless the user sets one.
     pub preferred_scale: f64,
     /// Whether a vsync waits for a late frame.

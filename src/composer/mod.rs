@@ -47,6 +47,13 @@ pub trait Composer {
     /// Switches the display off. The next [`Self::present`] switches it on again.
     fn power_off(&mut self) -> Result<(), ComposerError>;
 
+    /// Changes the refresh rate from the next [`Self::present`] on, and [`Self::info`] at once.
+    /// `mode` is one of [`DisplayInfo::modes`], of the current size, and no frame is pending. Between
+    /// two [`DisplayInfo::seamless_modes`] it refuses rather than let the screen go blank.
+    fn set_mode(&mut self, _mode: Mode) -> Result<(), ComposerError> {
+        Err(ComposerError::Refused("the display cannot change its refresh rate".to_owned()))
+    }
+
     /// Sets [`DisplayInfo::gamma_size`] entries of red, green and blue; with none, a straight line.
     fn set_gamma(&mut self, _ramp: Option<&[[u16; 3]]>) -> Result<(), ComposerError> {
         Err(ComposerError::Refused("the display has no gamma table".to_owned()))
