@@ -1,0 +1,46 @@
+//! `cargo xtask`: sets up, runs, tests and measures Wayflinger.
+
+mod bench;
+mod command;
+mod packages;
+mod run;
+mod test;
+
+use std::process::ExitCode;
+
+const USAGE: &str = "\
+Usage: cargo xtask TASK
+
+  run [ARG]...      Open a session with a terminal; with no display, save a screenshot of one.
+                    The arguments go to wayflinger.
+  test [FILTER]...  Check format, lints and docs, and run every test. With a filter, run only
+                    the tests whose names contain it.
+  bench [SCENE]...  Measure Wayflinger beside Weston and sway. `--help` lists the scenes.
+
+Each task first installs the Debian packages that it needs and that are missing.";
+
+fn main() -> ExitCode {
+    let mut args = std::env::args().skip(1);
+    let task = args.next().unwrap_or_default();
+    let args: Vec<String> = args.collect();
+    let result = match task.as_str() {
+        "run" => run::run(&args),
+        "test" => test::run(&args),
+        "bench" => bench::run(&args),
+        "help" | "--help" | "-h" => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => {
+            eprintln!("{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("xtask: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
