@@ -1,5 +1,7 @@
 //! Reading and writing an image with the CPU.
 
+use std::cell::Cell;
+
 use rustix::fs::{SeekFrom, seek};
 use smallvec::SmallVec;
 use smithay::backend::allocator::Buffer as _;
@@ -100,6 +102,16 @@ impl Writer<'_> {
         let (left, y) = (start.x as usize * self.pixel_bytes, start.y as usize);
         assert!(y < rows && left <= row_bytes && pixels.len() <= row_bytes - left);
         mapping.write(offset + y * stride + left, pixels);
+    }
+
+    /// One row of an image with four bytes to a pixel.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn row(&self, y: usize) -> &[Cell<[u8; 4]>] {
+        let Plane { mapping, offset, stride, row_bytes, rows } = self.plane;
+        assert!(y < rows);
+        mapping.cells(offset + y * stride, row_bytes / 4)
     }
 
     /// Copies `area` to the same place here from a plane of the same format.

@@ -1,5 +1,6 @@
 //! Memory mappings that are safe to touch, even if their file shrinks.
 
+use std::cell::Cell;
 use std::ffi::c_void;
 use std::io;
 use std::os::fd::AsFd;
@@ -76,6 +77,17 @@ impl Mapping {
         // SAFETY: `len` bytes are mapped while `self` lives, and the guard keeps them readable. Any
         // value is a valid byte, so a concurrent writer can only make pixels wrong.
         unsafe { std::slice::from_raw_parts(self.start.cast(), self.len) }
+    }
+
+    /// `count` pixels from `offset`, to be written.
+    ///
+    /// # Panics
+    /// If they do not fit or the mapping is read-only.
+    pub(super) fn cells(&self, offset: usize, count: usize) -> &[Cell<[u8; 4]>] {
+        assert!(self.writable && offset <= self.len && count <= (self.len - offset) / 4);
+        // SAFETY: the range is mapped and writable, as just checked, and needs no alignment. As
+        // with `bytes`, whoever else uses it can only make pixels wrong.
+        unsafe { std::slice::from_raw_parts(self.start.byte_add(offset).cast(), count) }
     }
 
     /// Copies `bytes` to `offset`.

@@ -1,7 +1,15 @@
 //! The RenderEngine: draws a list of layers into a buffer, with GL or with the CPU.
 
+mod color;
+mod cpu;
+mod kawase;
+mod outline;
+mod plan;
 mod settings;
 mod shadow;
+#[cfg(test)]
+mod tests;
+mod texels;
 mod threaded;
 
 use std::os::fd::OwnedFd;
@@ -10,7 +18,7 @@ pub use settings::{Blur, BufferSource, DisplaySettings, LayerSettings, Shape, So
 pub use shadow::Shadow;
 pub use threaded::{Drawn, Job, RenderThread, Ticket};
 
-use crate::buffer::{AccessError, Buffer, Format};
+use crate::buffer::{AccessError, Buffer, Format, Fourcc, Image, MEMORY_FORMATS, Modifier};
 use crate::config::RendererChoice;
 
 /// Draws layers. Both engines give the same pixels, within rounding.
@@ -80,5 +88,24 @@ fn create_engine(
     choice: RendererChoice,
     device: GlDevice,
 ) -> Result<Box<dyn RenderEngine>, RenderError> {
-    Err(RenderError::Unavailable(format!("no engine for {choice:?} on {device:?}")))
+    match cpu::engines().pop() {
+        Some(engine) if choice != RendererChoice::Gl => Ok(engine),
+        _ => Err(RenderError::Unavailable(format!("no engine for {choice:?} on {device:?}"))),
+    }
+}
+
+fn linear_formats(codes: impl Iterator<Item = Fourcc>) -> Vec<Format> {
+    codes.map(|code| Format { code, modifier: Modifier::Linear }).collect()
+}
+
+/// The dmabufs that the CPU can read.
+fn readable_formats() -> Vec<Format> {
+    linear_formats(MEMORY_FORMATS.into_iter().chain([Fourcc::Nv12]))
+}
+
+/// The order of the channels in a target that the CPU writes.
+fn target_has_red_first(target: &Image) -> Result<bool, RenderError> {
+    let format = target.format();
+    texels::has_red_first(format)
+        .ok_or_else(|| RenderError::Failed(format!("cannot draw into the format {format}")))
 }

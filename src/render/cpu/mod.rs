@@ -1,0 +1,211 @@
+//! The engine for machines without a GPU.
+//!
+//! It works down the target a row at a time. Layers are blended straight from their clients' memory
+//! into a scratch row that stays in the first-level cache, and each pixel of the target is written
+//! once and never read. Where one opaque layer is all that shows, it skips the scratch row.
+
+mod blend;
+mod blur;
+mod painter;
+mod sampler;
+mod shading;
+mod simd;
+mod sweep;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use self::blend::Input;
+use self::blur::Blurrer;
+use self::painter::{Painter, Palette};
+use self::simd::{Simd, cells};
+use self::sweep::{Cover, sweep};
+use super::plan::{Blend, Paint, Picture, Stage, Step, plan};
+use super::texels::{Pixel, Texels, has_red_first};
+use super::{
+    Capabilities, DisplaySettings, EngineKind, LayerSettings, RenderEngine, RenderError,
+    linear_formats, readable_formats, target_has_red_first,
+};
+use crate::buffer::{AccessError, Buffer, Fourcc, Image, MEMORY_FORMATS, Writer};
+use crate::geometry::{Affine, DisplaySpace, Rect, Region};
+
+/// An engine for each instruction set that this CPU has, the slowest first.
+pub fn engines() -> Vec<Box<dyn RenderEngine>> {
+    let engines = [
+        Some(CpuEngine::boxed(simd::Portable)),
+        #[cfg(target_arch = "x86_64")]
+        simd::Avx2::detect().map(CpuEngine::boxed),
+        #[cfg(target_arch = "x86_64")]
+        simd::Avx512::detect().map(CpuEngine::boxed),
+    ];
+    engines.into_iter().flatten().collect()
+}
+
+struct CpuEngine<S> {
+    rows: RowBlender<S>,
+    blurrer: Blurrer,
+    /// Holds what lies under blurs, since the target cannot be read.
+    backdrop: Option<Arc<Image>>,
+}
+
+impl<S: Simd> RenderEngine for CpuEngine<S> {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            kind: EngineKind::Cpu,
+            description: S::NAME.to_owned(),
+            source_formats: readable_formats(),
+            target_formats: linear_formats(
+                MEMORY_FORMATS.into_iter().filter(|&f| has_red_first(f).is_some()),
+            ),
+            device: None,
+        }
+    }
+
+    fn draw_layers(
+        &mut self,
+        display: &DisplaySettings,
+        layers: &[LayerSettings],
+        target: &Buffer,
+    ) -> Result<(), RenderError> {
+        let output = Output::open(target)?;
+        let bounds = Rect::from_size(target.size().cast_unit());
+        let redraw = display.redraw.clipped(bounds);
+        let mut readers = Vec::new();
+        let stages = plan(display, layers, bounds, |source| {
+            readers.push(source.buffer.read().ok()?);
+            Texels::new(readers.last()?, source.buffer.format())
+        });
+        let blurred: Region<_> = stages.iter().filter_map(|stage| Some(stage.blur?.area)).collect();
+        let all_steps = stages.iter().flat_map(|stage| &stage.steps);
+        self.rows.draw(&Step::clear(redraw.difference(&blurred)), all_steps, None, &output);
+        if !blurred.is_empty() {
+            self.draw_in_stages(&stages, &blurred, &redraw, &output)?;
+        }
+        Ok(())
+    }
+
+    fn import(&mut self, buffer: &Buffer) -> Result<(), RenderError> {
+        Ok(buffer.check_readable()?)
+    }
+}
+
+impl<S: Simd> CpuEngine<S> {
+    fn boxed(simd: S) -> Box<dyn RenderEngine> {
+        let rows = RowBlender { simd, row: Vec::new(), palette: Palette::default() };
+        Box::new(Self { rows, blurrer: Blurrer::default(), backdrop: None })
+    }
+
+    /// Draws `area`, where blurs need what is under them: every stage but the last goes to the
+    /// backdrop.
+    fn draw_in_stages(
+        &mut self,
+        stages: &[Stage<'_, Texels<'_>>],
+        area: &Region<DisplaySpace>,
+        redraw: &Region<DisplaySpace>,
+        target: &Output<'_>,
+    ) -> Result<(), RenderError> {
+        let image = self.backdrop_over(area)?;
+        let (reader, backdrop) = (image.read()?, Output::open(&image)?);
+        let texels = Texels::new(&reader, image.format()).ok_or(AccessError::Layout)?;
+        let so_far =
+            Picture::plain(texels, Affine::identity(), Rect::from_size(image.size()), false);
+        let resume =
+            |region| Step { paint: Paint::Picture(so_far), alpha: 1.0, ..Step::clear(region) };
+        for (index, stage) in stages.iter().enumerate() {
+            let (base, output) = if index == 0 {
+                (Step::clear(area.clone()), &backdrop)
+            } else if index + 1 == stages.len() {
+                (resume(area.intersection(redraw)), target)
+            } else {
+                let touched = stage.steps.iter().flat_map(|step| step.region.rects());
+                (resume(area.intersection(&touched.copied().collect())), &backdrop)
+            };
+            let RowBlender { simd, palette, .. } = &mut self.rows;
+            let blurred =
+                stage.blur.map(|blur| self.blurrer.blur(*simd, blur, texels, &mut palette.lines));
+            self.rows.draw(&base, stage.steps.iter(), blurred.as_ref(), output);
+        }
+        Ok(())
+    }
+
+    fn backdrop_over(&mut self, area: &Region<DisplaySpace>) -> Result<Arc<Image>, RenderError> {
+        let needed = area.bounds().max.to_vector().to_size().cast_unit();
+        let old = self.backdrop.as_ref().map_or(needed, |image| image.size());
+        if let Some(image) = self.backdrop.as_ref().filter(|_| old.contains(needed)) {
+            return Ok(image.clone());
+        }
+        // Generous, so that a blur on the move does not outgrow it every frame. Only the pages that
+        // are drawn on cost memory.
+        let generous = |side: i32| {
+            ((side as u32).next_multiple_of(1024) as i32 + 16).min(crate::buffer::MAX_SIDE)
+        };
+        let size = old.max(needed.to_array().map(generous).into());
+        let image = Image::allocate(size, Fourcc::Argb8888)
+            .map_err(|error| RenderError::Failed(format!("no memory for a blur: {error}")))?;
+        Ok(self.backdrop.insert(image).clone())
+    }
+}
+
+/// An image that is being drawn.
+struct Output<'a> {
+    writer: Writer<'a>,
+    has_red_first: bool,
+}
+
+impl<'a> Output<'a> {
+    fn open(image: &'a Image) -> Result<Self, RenderError> {
+        Ok(Self { has_red_first: target_has_red_first(image)?, writer: image.write()? })
+    }
+}
+
+struct RowBlender<S> {
+    simd: S,
+    row: Vec<Pixel>,
+    palette: Palette,
+}
+
+impl<S: Simd> RowBlender<S> {
+    /// Draws the region of `base`: that step, and `steps` over it.
+    fn draw<'a>(
+        &mut self,
+        base: &'a Step<'a, Texels<'a>>,
+        steps: impl Iterator<Item = &'a Step<'a, Texels<'a>>>,
+        blurred: Option<&'a Picture<Texels<'a>>>,
+        output: &Output<'_>,
+    ) {
+        let (simd, bounds) = (self.simd, base.region.bounds());
+        let painters: Vec<_> = (std::iter::once(base).chain(steps))
+            .filter(|step| step.region.touches(&bounds))
+            .filter_map(|step| Painter::new(step, blurred))
+            .collect();
+        let row = sampler::room(&mut self.row, bounds.max.x as usize);
+        let covers = (painters.iter()).map(|painter| Cover {
+            region: painter.region,
+            replaces: painter.blend == Blend::Replace,
+        });
+        let indices = |columns: &Range<i32>| columns.start as usize..columns.end as usize;
+        sweep(covers, |band| {
+            for y in band.rows.clone() {
+                let target = output.writer.row(y as usize);
+                let finish = |mut input: Input<'_>, columns| {
+                    input.swap_red_blue ^= output.has_red_first;
+                    blend::replace(simd, input, &target[indices(columns)]);
+                };
+                for run in &band.runs {
+                    let painter = &painters[run.step];
+                    let input = painter.paint(simd, run.columns.clone(), y, &mut self.palette);
+                    let below = &mut row[indices(&run.columns)];
+                    match painter.blend {
+                        Blend::Replace if run.is_alone => finish(input, &run.columns),
+                        Blend::Replace => blend::replace(simd, input, cells(below)),
+                        Blend::Over => blend::over(simd, input, below),
+                        Blend::Erase => blend::erase(simd, input, below),
+                    }
+                }
+                for columns in &band.blended {
+                    finish(Input::plain(&row[indices(columns)]), columns);
+                }
+            }
+        });
+    }
+}
