@@ -1,0 +1,96 @@
+//! Measures Wayflinger beside Weston and sway, with one ordinary Wayland client driving each.
+
+mod drawing;
+mod footprint;
+mod report;
+mod scenes;
+mod stage;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use testkit::{Client, Launch};
+
+use crate::report::Results;
+use crate::scenes::{Contender, SCENES, Scene};
+use crate::stage::Stage;
+
+/// Measures Wayflinger beside Weston and sway, all headless.
+#[derive(Parser)]
+struct Args {
+    /// What to measure [default: everything]
+    #[arg(value_name = "SCENE", value_parser = scene_names())]
+    scenes: Vec<String>,
+    /// How often each compositor runs each scene
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    runs: u32,
+    /// The length of one run
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..))]
+    seconds: u64,
+    /// Run only these compositors
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Contender>,
+    /// Start no compositor: play each scene once on the one at WAYLAND_DISPLAY, to profile it
+    #[arg(long)]
+    attach: bool,
+    /// Wayflinger's binary
+    #[arg(long, value_name = "PATH", default_value = "target/release/wayflinger")]
+    wayflinger: PathBuf,
+}
+
+fn scene_names() -> PossibleValuesParser {
+    SCENES.iter().map(|scene| PossibleValue::new(scene.name).help(scene.about)).into()
+}
+
+fn main() {
+    let args = Args::parse();
+    let length = Duration::from_secs(args.seconds);
+    let is_chosen = |scene: &&Scene| {
+        args.scenes.is_empty() || args.scenes.iter().any(|name| name == scene.name)
+    };
+    let mut results = Results::default();
+    for scene in SCENES.iter().filter(is_chosen) {
+        println!("\n{}: {}", scene.name, scene.about);
+        if args.attach {
+            let client = Client::connect(&socket_from_environment());
+            let stage = Stage { client, size: None, length, launched: Instant::now() };
+            for (metric, value) in (scene.play)(&stage) {
+                println!("  {metric}: {value:.2}");
+            }
+            continue;
+        }
+        let mut contenders = [&[Contender::Wayflinger], scene.peers].concat();
+        contenders.retain(|contender| args.only.is_empty() || args.only.contains(contender));
+        // Taking turns spreads the machine's changing load over all of them.
+        for _ in 0..args.runs {
+            for &contender in &contenders {
+                let launch = launch(contender, scene, &args.wayflinger);
+                let launched = Instant::now();
+                let compositor = launch.start();
+                let stage =
+                    Stage { client: compositor.client(), size: Some(scene.size), length, launched };
+                results.add(scene, contender, (scene.play)(&stage));
+            }
+        }
+        print!("{}", results.table(scene));
+    }
+}
+
+fn launch(contender: Contender, scene: &Scene, wayflinger: &Path) -> Launch {
+    let (width, height) = scene.size;
+    match contender {
+        Contender::Wayflinger => {
+            let path = std::path::absolute(wayflinger).expect("a path to Wayflinger");
+            Launch::wayflinger(path).engine(scene.engine).output(&format!("{width}x{height}@60"))
+        }
+        Contender::Weston => Launch::weston(scene.engine, width, height),
+        Contender::Sway => Launch::sway(width, height),
+    }
+}
+
+fn socket_from_environment() -> PathBuf {
+    let variable = |name| std::env::var_os(name).unwrap_or_default();
+    Path::new(&variable("XDG_RUNTIME_DIR")).join(variable("WAYLAND_DISPLAY"))
+}

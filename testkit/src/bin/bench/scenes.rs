@@ -1,0 +1,131 @@
+//! The list of scenes, and the targets that Wayflinger should meet in each.
+
+use testkit::Engine;
+
+use self::Contender::{Sway, Weston};
+use self::Target::{AtLeast, AtMost, OfBetterPeer, OfOurScene, OfWeston};
+use crate::drawing;
+use crate::footprint::{self, IDLE_WAKE_UPS, MEMORY, START_TIME};
+use crate::stage::{CPU_PER_FRAME, FRAME_RATE, Stage};
+
+/// The name and unit of something that is measured.
+pub type Metric = &'static str;
+
+/// What one run of a scene has measured.
+pub type Figures = Vec<(Metric, f64)>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub enum Contender {
+    Wayflinger,
+    Weston,
+    Sway,
+}
+
+/// A bound on Wayflinger's median. The relative ones are for metrics where less is better.
+#[derive(Clone, Copy)]
+pub enum Target {
+    AtMost(f64),
+    AtLeast(f64),
+    OfBetterPeer(f64),
+    OfWeston(f64),
+    /// A multiple of our own figure in a scene that comes earlier.
+    OfOurScene(f64, &'static str),
+}
+
+pub struct Scene {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub play: fn(&Stage) -> Figures,
+    pub targets: &'static [(Metric, Target)],
+    pub engine: Engine,
+    /// The output's size.
+    pub size: (i32, i32),
+    pub peers: &'static [Contender],
+}
+
+/// What most scenes have in common.
+const USUAL: Scene = Scene {
+    name: "",
+    about: "",
+    play: |_| Vec::new(),
+    targets: &[],
+    engine: Engine::Cpu,
+    size: (1920, 1080),
+    peers: &[Weston, Sway],
+};
+
+/// Sway's GL renderer needs a GPU.
+const ON_GL: Scene = Scene {
+    targets: &[(CPU_PER_FRAME, OfWeston(0.8))],
+    engine: Engine::Gl,
+    peers: &[Weston],
+    ..USUAL
+};
+
+pub const SCENES: &[Scene] = &[
+    Scene {
+        name: "blend",
+        about: "16 translucent 640x480 subsurfaces over an opaque window, all changing",
+        play: drawing::blend,
+        targets: &[(CPU_PER_FRAME, OfBetterPeer(0.5)), (FRAME_RATE, AtLeast(59.0))],
+        ..USUAL
+    },
+    Scene {
+        name: "full",
+        about: "one opaque fullscreen buffer, all damaged; sway passes it on without drawing",
+        play: drawing::full,
+        targets: &[(CPU_PER_FRAME, OfWeston(0.75))],
+        ..USUAL
+    },
+    Scene {
+        name: "caret",
+        about: "16x32 pixels of damage in a fullscreen window",
+        play: drawing::caret,
+        targets: &[(CPU_PER_FRAME, OfBetterPeer(1.0))],
+        ..USUAL
+    },
+    Scene {
+        name: "crowd",
+        about: "1,000 subsurfaces, one changing",
+        play: |stage| drawing::crowd(stage, 1_000),
+        targets: &[(CPU_PER_FRAME, OfBetterPeer(0.6))],
+        ..USUAL
+    },
+    Scene {
+        name: "crowd-100",
+        about: "100 subsurfaces, one changing",
+        play: |stage| drawing::crowd(stage, 100),
+        peers: &[],
+        ..USUAL
+    },
+    Scene {
+        name: "crowd-10000",
+        about: "10,000 subsurfaces, one changing",
+        play: |stage| drawing::crowd(stage, 10_000),
+        targets: &[(CPU_PER_FRAME, OfOurScene(2.0, "crowd-100"))],
+        peers: &[],
+        ..USUAL
+    },
+    Scene {
+        name: "blend-4k",
+        about: "blend at 3840x2160, with four times the pixels",
+        play: drawing::blend,
+        targets: &[(CPU_PER_FRAME, OfOurScene(4.5, "blend"))],
+        size: (3840, 2160),
+        peers: &[],
+        ..USUAL
+    },
+    Scene { name: "blend-gl", about: "blend, drawn with GL", play: drawing::blend, ..ON_GL },
+    Scene { name: "full-gl", about: "full, drawn with GL", play: drawing::full, ..ON_GL },
+    Scene {
+        name: "start",
+        about: "from launch to one small window on screen, and then nothing",
+        play: footprint::start,
+        targets: &[
+            (START_TIME, OfBetterPeer(1.0)),
+            (MEMORY, AtMost(24.0)),
+            (IDLE_WAKE_UPS, AtMost(0.0)),
+        ],
+        ..USUAL
+    },
+];

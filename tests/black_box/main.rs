@@ -1,0 +1,48 @@
+//! Tests of the real binary, through its sockets and pixels. A module is a topic.
+
+/// Makes the tests `NAME::cpu` and `NAME::gl` of each `fn NAME(Engine)`.
+macro_rules! on_both_engines {
+    ($($name:ident),* $(,)?) => {$(
+        mod $name {
+            #[test]
+            fn cpu() {
+                super::$name(testkit::Engine::Cpu);
+            }
+
+            #[test]
+            fn gl() {
+                super::$name(testkit::Engine::Gl);
+            }
+        }
+    )*};
+}
+
+mod buffers;
+
+use testkit::{Compositor, Engine, Image, Launch};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_wayflinger");
+
+/// A headless Wayflinger, yet to be given outputs and started.
+fn wayflinger() -> Launch {
+    Launch::wayflinger(BINARY)
+}
+
+/// One 400x300 output, so a new 200x100 window is at 100, 100.
+fn start() -> Compositor {
+    start_on(Engine::Cpu)
+}
+
+fn start_on(engine: Engine) -> Compositor {
+    wayflinger().engine(engine).output("400x300@60").start()
+}
+
+/// A screenshot, once the display has come to scan out the same picture. So this checks damage
+/// tracking too.
+#[track_caller]
+fn screen(compositor: &Compositor) -> Image {
+    let fresh = compositor.screenshot();
+    compositor.wait_for_screen_with("--as-shown", "the display to match a screenshot", |shown| {
+        *shown == fresh
+    })
+}
