@@ -2,6 +2,7 @@
 
 mod color;
 mod cpu;
+mod gl;
 mod kawase;
 mod outline;
 mod plan;
@@ -18,6 +19,7 @@ pub use settings::{Blur, BufferSource, DisplaySettings, LayerSettings, Shape, So
 pub use shadow::Shadow;
 pub use threaded::{Drawn, Job, RenderThread, Ticket};
 
+use self::gl::GlEngine;
 use crate::buffer::{AccessError, Buffer, Format, Fourcc, Image, MEMORY_FORMATS, Modifier};
 use crate::config::RendererChoice;
 
@@ -88,10 +90,16 @@ fn create_engine(
     choice: RendererChoice,
     device: GlDevice,
 ) -> Result<Box<dyn RenderEngine>, RenderError> {
-    match cpu::engines().pop() {
-        Some(engine) if choice != RendererChoice::Gl => Ok(engine),
-        _ => Err(RenderError::Unavailable(format!("no engine for {choice:?} on {device:?}"))),
+    match choice {
+        RendererChoice::Gl => return Ok(Box::new(GlEngine::new(device)?)),
+        RendererChoice::Auto if gl::has_render_node() => match GlEngine::new(device) {
+            Ok(engine) if !engine.is_software() => return Ok(Box::new(engine)),
+            Ok(_) => tracing::info!("GL would run in software, so the CPU engine draws"),
+            Err(error) => tracing::warn!("the CPU engine draws, because {error}"),
+        },
+        RendererChoice::Auto | RendererChoice::Cpu => {}
     }
+    cpu::engines().pop().ok_or_else(|| RenderError::Failed("there is no CPU engine".to_owned()))
 }
 
 fn linear_formats(codes: impl Iterator<Item = Fourcc>) -> Vec<Format> {
@@ -101,6 +109,11 @@ fn linear_formats(codes: impl Iterator<Item = Fourcc>) -> Vec<Format> {
 /// The dmabufs that the CPU can read.
 fn readable_formats() -> Vec<Format> {
     linear_formats(MEMORY_FORMATS.into_iter().chain([Fourcc::Nv12]))
+}
+
+/// The dmabufs that the CPU can write.
+fn writable_formats() -> Vec<Format> {
+    linear_formats(MEMORY_FORMATS.into_iter().filter(|&code| texels::has_red_first(code).is_some()))
 }
 
 /// The order of the channels in a target that the CPU writes.

@@ -147,7 +147,7 @@ pub fn beyond([left, top, right, bottom]: [f32; 4], [u, v]: [f32; 2]) -> [f32; 2
     [larger(left - u, u - right), larger(top - v, v - bottom)]
 }
 
-pub fn corners(rect: &RectF<SideSpace>) -> [f32; 4] {
+pub fn corners<S>(rect: &RectF<S>) -> [f32; 4] {
     [rect.min.x, rect.min.y, rect.max.x, rect.max.y].map(narrow)
 }
 

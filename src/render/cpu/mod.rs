@@ -21,12 +21,12 @@ use self::painter::{Painter, Palette};
 use self::simd::{Simd, cells};
 use self::sweep::{Cover, sweep};
 use super::plan::{Blend, Paint, Picture, Stage, Step, plan};
-use super::texels::{Pixel, Texels, has_red_first};
+use super::texels::{Pixel, Texels};
 use super::{
     Capabilities, DisplaySettings, EngineKind, LayerSettings, RenderEngine, RenderError,
-    linear_formats, readable_formats, target_has_red_first,
+    readable_formats, target_has_red_first, writable_formats,
 };
-use crate::buffer::{AccessError, Buffer, Fourcc, Image, MEMORY_FORMATS, Writer};
+use crate::buffer::{AccessError, Buffer, Fourcc, Image, Writer};
 use crate::geometry::{Affine, DisplaySpace, Rect, Region};
 
 /// An engine for each instruction set that this CPU has, the slowest first.
@@ -54,9 +54,7 @@ impl<S: Simd> RenderEngine for CpuEngine<S> {
             kind: EngineKind::Cpu,
             description: S::NAME.to_owned(),
             source_formats: readable_formats(),
-            target_formats: linear_formats(
-                MEMORY_FORMATS.into_iter().filter(|&f| has_red_first(f).is_some()),
-            ),
+            target_formats: writable_formats(),
             device: None,
         }
     }

@@ -175,16 +175,32 @@ fn scaling_is_bilinear_and_never_samples_outside_the_crop() {
 }
 
 #[test]
-fn the_widest_buffer_is_drawn() {
-    on_both_engines(|engine| {
-        let wide =
-            image(
-                MAX_SIDE,
-                2,
-                Fourcc::Xrgb8888,
-                |x, _| if x < MAX_SIDE - 16 { RED } else { WHITE },
-            );
-        let shot = draw(engine, &[picture(f64::from(32 - MAX_SIDE), 0.0, source(wide))]);
-        assert_eq!([shot.at(4, 1), shot.at(28, 1), shot.at(32, 1)], [RED, WHITE, CLEAR]);
-    });
+fn a_buffer_larger_than_any_texture_is_drawn() {
+    let small_gpu = GlEngine::new(GlDevice::Any).unwrap().with_longest_side(4096);
+    let color = |x, _| if x < MAX_SIDE - 16 { RED } else { WHITE };
+    for mut engine in [engine(RendererChoice::Cpu), engine(RendererChoice::Gl), Box::new(small_gpu)]
+    {
+        let wide = source(image(MAX_SIDE, 2, Fourcc::Xbgr8888, color));
+        let shot = draw(&mut *engine, &[picture(f64::from(32 - MAX_SIDE), 0.0, wide)]);
+        assert_eq!([shot.at(15, 1), shot.at(16, 1), shot.at(32, 1)], [RED, WHITE, CLEAR]);
+    }
+}
+
+#[test]
+fn gl_uploads_only_what_its_texture_lacks() {
+    let mut engine = engine(RendererChoice::Gl);
+    let mut history = ContentHistory::default();
+    let mut show = |side, color, history: &ContentHistory| {
+        let buffer = source(image(side, side, Fourcc::Argb8888, |_, _| color));
+        let layer = picture(0.0, 0.0, BufferSource { history: history.clone(), ..buffer });
+        let shot = draw(&mut *engine, &[layer]);
+        [0, 1, 2, 3].map(|x| shot.at(x, 2))
+    };
+    assert_eq!(show(8, RED, &history), [RED; 4]);
+    history.record(1, rect(1, 2, 1, 1).into());
+    history.record(2, rect(3, 1, 2, 2).into());
+    assert_eq!(show(8, WHITE, &history), [RED, WHITE, RED, WHITE]);
+    history.record(3, Region::new());
+    assert_eq!(show(9, BLACK, &history), [BLACK; 4], "a new size needs a new texture");
+    assert_eq!(show(9, RED, &ContentHistory::default()), [RED; 4], "so does another layer");
 }

@@ -28,7 +28,7 @@ fn engine(choice: RendererChoice) -> Box<dyn RenderEngine> {
 
 /// Runs `check` on the CPU engine and on GL.
 fn on_both_engines(check: impl Fn(&mut dyn RenderEngine)) {
-    for choice in [RendererChoice::Cpu] {
+    for choice in [RendererChoice::Cpu, RendererChoice::Gl] {
         println!("on {choice:?}");
         check(&mut *engine(choice));
     }

@@ -72,3 +72,15 @@ fn no_finite_number_breaks_an_engine_or_escapes_the_clip() {
         });
     });
 }
+
+#[test]
+fn gl_and_the_cpu_agree_within_rounding() {
+    let engines = RefCell::new([RendererChoice::Cpu, RendererChoice::Gl].map(engine));
+    proptest!(seeded(200), |(layers in scenes(Grain::Smooth), color_matrix in matrices(), format in target_formats())| {
+        let display = DisplaySettings { color_matrix, ..whole(SIZE) };
+        let [cpu, gl] = engines.borrow_mut().each_mut().map(|engine| {
+            draw_into(&mut **engine, &display, &layers, &stale_target(SIZE, format))
+        });
+        prop_assert_eq!(cpu.mismatch(&gl, 3), None);
+    });
+}
