@@ -1,6 +1,8 @@
 //! Where the displays and the input come from. A back end wires composers and input devices to the
 //! event loop, and starts the engine that suits them.
 
+mod drm;
+
 use calloop::LoopHandle;
 
 use crate::composer::{Composer, DisplayEvent};
@@ -30,7 +32,7 @@ pub trait Backend {
     fn set_leds(&mut self, _leds: smithay::input::keyboard::LedState) {}
 
     /// The DRM device on which clients' timeline sync objects can be imported.
-    fn sync_device(&self) -> Option<smithay::backend::drm::DrmDeviceFd> {
+    fn sync_device(&self) -> Option<std::os::fd::OwnedFd> {
         None
     }
 }
@@ -61,6 +63,9 @@ pub struct Started {
 
 /// Starts a back end. An error is one line that says what to do about it.
 pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow::Result<Started> {
+    if choice == BackendChoice::Drm || (choice == BackendChoice::Auto && drm::is_available()) {
+        return drm::start(request);
+    }
     request.start_renderer(GlDevice::Any)?;
     anyhow::bail!("no {choice:?} back end")
 }

@@ -4,6 +4,7 @@
 //! that would work ([`Composer::validate`]) and shows it ([`Composer::present`]). It decides
 //! nothing: choosing planes, tracking damage and keeping buffers alive are its caller's work.
 
+pub mod drm;
 mod frame;
 mod info;
 
@@ -55,6 +56,7 @@ pub trait Composer {
     }
 
     /// Sets [`DisplayInfo::gamma_size`] entries of red, green and blue; with none, a straight line.
+    /// It takes effect with the next [`Self::present`].
     fn set_gamma(&mut self, _ramp: Option<&[[u16; 3]]>) -> Result<(), ComposerError> {
         Err(ComposerError::Refused("the display has no gamma table".to_owned()))
     }

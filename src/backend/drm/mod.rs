@@ -1,0 +1,156 @@
+//! The back end for a machine's own screens and input devices.
+
+mod discovery;
+mod machine;
+mod seat;
+
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::Path;
+use std::rc::Rc;
+
+use anyhow::{Context, anyhow};
+use calloop::channel::{self, Channel};
+use calloop::generic::Generic;
+use calloop::{Interest, Mode, PostAction, RegistrationToken};
+use smithay::input::keyboard::LedState;
+
+use self::machine::Machine;
+use self::seat::{InputOpener, Seat, SeatEvent};
+use super::{Backend, Host, Request, Started};
+use crate::composer::drm::Card;
+use crate::input::libinput::Devices;
+use crate::render::GlDevice;
+
+/// Whether there seem to be a seat and a card. This opens neither.
+pub fn is_available() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let has_seat = ["XDG_SEAT", "SEATD_SOCK", "LIBSEAT_BACKEND"].into_iter().any(is_set)
+        || Path::new("/run/seatd.sock").exists();
+    let seat = std::env::var("XDG_SEAT").unwrap_or_else(|_| "seat0".to_owned());
+    has_seat && discovery::cards(&seat).is_ok_and(|cards| !cards.is_empty())
+}
+
+pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
+    let (seat, seat_events) = Seat::open()?;
+    let input = Devices::new(InputOpener::new(seat.clone()), &seat.name())
+        .context("cannot look for input devices: check that udev is running")?;
+    let machine = Machine::new(seat, input, request.event_loop.clone(), request.outputs.to_vec());
+    let mut backend = Drm { machine, sources: Vec::new(), sync_device: None };
+    // Listening comes first, so that no card can arrive unseen.
+    backend.listen(seat_events).context("cannot listen to the seat's devices")?;
+
+    let cards = open_cards(&backend.machine)?;
+    let main = &cards[0];
+    let gl_device = main.reopen().map(GlDevice::Drm);
+    let renderer =
+        request.start_renderer(gl_device.context("cannot open the card for drawing")?)?;
+    main.host_engine(renderer.capabilities());
+    backend.sync_device = main.has_timeline_syncobjs().then(|| main.reopen().ok()).flatten();
+
+    let mut displays = Vec::new();
+    for card in &cards {
+        card.probe(None);
+        displays.extend(backend.machine.connect(card));
+    }
+    if displays.is_empty() {
+        tracing::warn!("no monitor is connected; waiting for one");
+    }
+    Ok(Started { backend: Box::new(backend), renderer, displays })
+}
+
+/// At least one card, the one to draw on first.
+fn open_cards<H: Host>(machine: &Machine<H>) -> anyhow::Result<Vec<Rc<Card>>> {
+    let mut cards = Vec::new();
+    let mut failures = Vec::new();
+    for path in discovery::cards(&machine.seat.name()).context("cannot ask udev for cards")? {
+        match machine.open_card(&path) {
+            Ok(card) => cards.push(card),
+            Err(error) => failures.push(explain(&path, &error)),
+        }
+    }
+    if cards.is_empty() {
+        return Err(failures.into_iter().next().unwrap_or_else(|| {
+            anyhow!("there is no graphics card: load its kernel driver, or use --backend headless")
+        }));
+    }
+    failures.iter().for_each(|failure| tracing::info!("{failure}"));
+    Ok(cards)
+}
+
+fn explain(card: &Path, error: &io::Error) -> anyhow::Error {
+    let advice = match error.kind() {
+        io::ErrorKind::PermissionDenied | io::ErrorKind::ResourceBusy => {
+            "stop the display server that has it, or log in on a text console of its seat"
+        }
+        _ => "name a card from /dev/dri in WAYFLINGER_DRM_DEVICES, or use --backend headless",
+    };
+    anyhow!("cannot use {card:?}: {error}; {advice}")
+}
+
+struct Drm<H: 'static> {
+    machine: Rc<Machine<H>>,
+    sources: Vec<RegistrationToken>,
+    sync_device: Option<OwnedFd>,
+}
+
+impl<H: Host> Drm<H> {
+    fn listen(&mut self, seat_events: Channel<SeatEvent>) -> anyhow::Result<()> {
+        let machine = self.machine.clone();
+        let token = self.machine.event_loop.insert_source(seat_events, move |event, (), host| {
+            if let channel::Event::Msg(event) = event {
+                machine.seat_event(event, host);
+            }
+        });
+        self.sources.push(token.map_err(|error| error.error)?);
+        self.watch(self.machine.seat.readiness()?, |machine, _, host| {
+            if let Err(error) = machine.seat.dispatch() {
+                tracing::error!("the seat manager is gone: {error}");
+                host.quit();
+            }
+        })?;
+        self.watch(discovery::monitor()?, |machine, monitor, host| {
+            let events = discovery::read_events(monitor);
+            events.into_iter().for_each(|event| machine.card_event(event, host));
+        })?;
+        let input = self.machine.input.borrow().readiness()?;
+        self.watch(input, |machine, _, host| machine.read_input(host))
+    }
+
+    fn watch<F: AsFd + 'static>(
+        &mut self,
+        file: F,
+        on_readable: fn(&Machine<H>, &F, &mut H),
+    ) -> anyhow::Result<()> {
+        let machine = self.machine.clone();
+        let source = Generic::new(file, Interest::READ, Mode::Level);
+        let token = self.machine.event_loop.insert_source(source, move |_, file, host| {
+            on_readable(&machine, file, host);
+            Ok(PostAction::Continue)
+        });
+        self.sources.push(token.map_err(|error| error.error)?);
+        Ok(())
+    }
+}
+
+impl<H: Host> Backend for Drm<H> {
+    fn switch_vt(&mut self, vt: i32) {
+        if let Err(error) = self.machine.seat.switch_vt(vt) {
+            tracing::warn!("cannot switch to console {vt}: {error}");
+        }
+    }
+
+    fn set_leds(&mut self, leds: LedState) {
+        self.machine.input.borrow_mut().set_leds(leds.into());
+    }
+
+    fn sync_device(&self) -> Option<OwnedFd> {
+        self.sync_device.as_ref()?.try_clone().ok()
+    }
+}
+
+impl<H> Drop for Drm<H> {
+    fn drop(&mut self) {
+        self.sources.drain(..).for_each(|token| self.machine.event_loop.remove(token));
+    }
+}

@@ -1,0 +1,317 @@
+//! The composer of one monitor.
+
+use std::io;
+use std::rc::Rc;
+
+use rustix::io::Errno;
+use smithay::reexports::drm::DriverCapability;
+use smithay::reexports::drm::control::Device as _;
+
+use super::card::Card;
+use super::claim::Claimed;
+use super::cursor::Cursor;
+use super::describe;
+use super::framebuffer::Framebuffer;
+use super::pipe::{Pipe, Power, Settings};
+use super::scanout::Scanout;
+use super::target::Memory;
+use super::timing::{self, Timing};
+use crate::buffer::{Buffer, Fourcc};
+use crate::composer::{
+    Composer, ComposerError, DisplayInfo, Flip, Frame, Mode, PlaneKind, Presentation,
+};
+use crate::config::OutputSpec;
+use crate::geometry::{Point, Size};
+use crate::time::Timestamp;
+
+pub struct DrmComposer {
+    info: DisplayInfo,
+    card: Rc<Card>,
+    pipe: Rc<Pipe>,
+    cursor: Option<Cursor>,
+    /// The timing of the next frame.
+    timing: Timing,
+    /// Whether the kernel has yet to hear of `timing`, which it can take without a modeset.
+    retime: bool,
+    /// Empty for a straight line.
+    gamma: Vec<[u16; 3]>,
+    gamma_changed: bool,
+    /// The framebuffers of the last frame.
+    shown: Vec<Rc<Framebuffer>>,
+}
+
+impl DrmComposer {
+    pub fn new(card: Rc<Card>, pipe: Rc<Pipe>, spec: &OutputSpec) -> io::Result<Self> {
+        let timing = choose_timing(&card, &pipe, spec)?;
+        let side = |capability| match card.device.capability(capability) {
+            side @ 1..=1024 => side as i32,
+            _ => 64,
+        };
+        let size =
+            Size::new(side(DriverCapability::CursorWidth), side(DriverCapability::CursorHeight));
+        let cursor = plane_of_kind(&pipe, PlaneKind::Cursor)
+            .and_then(|_| Cursor::new(&card.device, size).ok());
+        Ok(Self {
+            info: describe::display(&card, &pipe, &timing, cursor.as_ref(), spec),
+            card,
+            pipe,
+            cursor,
+            timing,
+            retime: false,
+            gamma: Vec::new(),
+            gamma_changed: false,
+            shown: Vec::new(),
+        })
+    }
+
+    fn check_available(&self) -> Result<(), ComposerError> {
+        match (self.card.is_paused(), self.pipe.unplugged.get()) {
+            (true, _) => Err(ComposerError::Unavailable("another session has the card".to_owned())),
+            (_, true) => Err(ComposerError::Unavailable("the monitor is unplugged".to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    fn settings(&self) -> Settings<'_> {
+        let modeset = self.pipe.power.get() != Power::On;
+        Settings {
+            timing: (modeset || self.retime).then_some(&self.timing),
+            modeset,
+            variable_refresh: self.info.variable_refresh,
+            gamma: (modeset || self.gamma_changed).then_some(&self.gamma),
+        }
+    }
+
+    /// `drawn_cursor` holds the cursor plane's pixels; a test does without them.
+    fn scanouts<'a>(
+        &'a self,
+        frame: &'a Frame,
+        drawn_cursor: Option<&Rc<Framebuffer>>,
+    ) -> Result<Vec<Scanout<'a>>, ComposerError> {
+        let scanouts = frame.planes.iter().enumerate().map(|(index, content)| {
+            let claimed = (self.pipe.planes.iter())
+                .find(|claimed| claimed.plane.id() == content.plane)
+                .ok_or("the display has no such plane")?;
+            match self.cursor.as_ref().filter(|_| claimed.plane.kind == PlaneKind::Cursor) {
+                Some(cursor) => {
+                    let stand_in =
+                        cursor.stand_in(content).ok_or("it does not suit the cursor plane")?;
+                    let framebuffer = drawn_cursor.cloned().unwrap_or(stand_in);
+                    Ok(Scanout::whole(claimed, framebuffer, cursor.size(), content.destination.min))
+                }
+                None if self.card.atomic || self.is_target(&content.buffer) => {
+                    Scanout::of(&self.card, claimed, content, index == 0)
+                }
+                None => Err("a legacy driver shows only the client target"),
+            }
+        });
+        scanouts.collect::<Result<_, _>>().map_err(|why| ComposerError::Refused(why.to_owned()))
+    }
+
+    fn is_target(&self, buffer: &Buffer) -> bool {
+        self.card.framebuffers.borrow().target(buffer).is_some()
+    }
+
+    fn draw_cursor(&mut self, frame: &Frame) -> Result<Option<Rc<Framebuffer>>, ComposerError> {
+        let plane = plane_of_kind(&self.pipe, PlaneKind::Cursor).map(|claimed| claimed.plane.id());
+        let content = frame.planes.last().filter(|content| Some(content.plane) == plane);
+        let is_shown = |this: &_| self.shown.iter().any(|shown| Rc::ptr_eq(shown, this));
+        (self.cursor.as_mut().zip(content))
+            .map(|(cursor, content)| cursor.draw(content, is_shown))
+            .transpose()
+            .map_err(|error| ComposerError::Refused(error.to_string()))
+    }
+
+    /// Whether the driver can go to `timing` between two frames.
+    fn is_seamless(&self, timing: &Timing) -> bool {
+        let settings = Settings { timing: Some(timing), ..Settings::default() };
+        self.card.atomic
+            && self.pipe.power.get() == Power::On
+            && timing.size() == self.timing.size()
+            && self.pipe.test_settings(settings).is_ok()
+    }
+
+    /// This can be asked only of a display that is lit.
+    fn seamless_modes(&self) -> Vec<Mode> {
+        let timings = self.pipe.connector.timings.iter();
+        timings.filter(|timing| self.is_seamless(timing)).map(timing::mode_of).collect()
+    }
+}
+
+impl Composer for DrmComposer {
+    fn info(&self) -> &DisplayInfo {
+        &self.info
+    }
+
+    fn allocate_target(&mut self) -> Result<Buffer, ComposerError> {
+        self.card.sweep();
+        allocate_target(&self.card, &self.pipe, &self.timing, &Memory::ALL).map_err(classify)
+    }
+
+    fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {
+        self.check_available()?;
+        let scanouts = self.scanouts(frame, None)?;
+        if self.card.atomic {
+            self.pipe.test(&scanouts, self.settings()).map_err(classify)?;
+        }
+        Ok(())
+    }
+
+    fn present(&mut self, frame: &Frame, now: Timestamp) -> Result<Flip, ComposerError> {
+        self.check_available()?;
+        let cursor = self.draw_cursor(frame)?;
+        let (scanouts, settings) = (self.scanouts(frame, cursor.as_ref())?, self.settings());
+        let committed = match &scanouts[..] {
+            [only] if !self.card.atomic => self.pipe.commit_legacy(&only.framebuffer, settings),
+            all => self.pipe.commit(all, settings).map(|()| true),
+        };
+        let will_report = committed.map_err(classify)?;
+
+        let incoming = scanouts.into_iter().map(|scanout| scanout.framebuffer).collect();
+        let outgoing = std::mem::replace(&mut self.shown, incoming);
+        (self.retime, self.gamma_changed) = (false, false);
+        if !will_report {
+            let unsynced =
+                Presentation { time: now, sequence: 0, vsync: false, hardware_clock: false };
+            return Ok(Flip::Scheduled(unsynced));
+        }
+        self.pipe.outgoing.borrow_mut().get_or_insert_default().extend(outgoing);
+        if self.pipe.power.replace(Power::On) != Power::On {
+            self.info.seamless_modes = self.seamless_modes();
+        }
+        Ok(Flip::Pending)
+    }
+
+    fn power_off(&mut self) -> Result<(), ComposerError> {
+        // While the card is away this is only noted, and done when it is taken over again.
+        if !self.card.is_paused() {
+            match self.card.atomic {
+                true => self.pipe.switch_off(),
+                false => self.card.device.set_crtc(self.pipe.crtc, None, (0, 0), &[], None),
+            }
+            .map_err(classify)?;
+        }
+        self.pipe.power.set(Power::Off);
+        self.shown.clear();
+        Ok(())
+    }
+
+    fn set_gamma(&mut self, ramp: Option<&[[u16; 3]]>) -> Result<(), ComposerError> {
+        let size = self.info.gamma_size;
+        if size == 0 || ramp.is_some_and(|ramp| ramp.len() != size) {
+            return Err(ComposerError::Refused(format!("the gamma table has {size} entries")));
+        }
+        // A table that the driver refuses would fail every frame from now on.
+        if self.card.atomic && self.pipe.power.get() == Power::On {
+            self.pipe
+                .test_settings(Settings { gamma: ramp, ..Settings::default() })
+                .map_err(classify)?;
+        }
+        (self.gamma, self.gamma_changed) = (ramp.unwrap_or_default().to_vec(), true);
+        Ok(())
+    }
+
+    fn set_mode(&mut self, mode: Mode) -> Result<(), ComposerError> {
+        let refuse = |why: &str| Err(ComposerError::Refused(why.to_owned()));
+        self.check_available()?;
+        let mut offered = self.pipe.connector.timings.iter();
+        let Some(&timing) = offered.find(|&timing| timing::mode_of(timing) == mode) else {
+            return refuse("the monitor has no such mode");
+        };
+        let is_on = self.pipe.power.get() == Power::On;
+        if timing == self.timing || self.is_seamless(&timing) {
+            self.retime |= timing != self.timing;
+        } else if is_on && self.info.seamless_modes.contains(&mode) {
+            return refuse("the driver would blank the screen for it");
+        } else {
+            allocate_target(&self.card, &self.pipe, &timing, &[Memory::Dumb]).map_err(classify)?;
+            if is_on {
+                self.pipe.power.set(Power::Unknown);
+            }
+        }
+        self.timing = timing;
+        (self.info.mode, self.info.present_lead) = (mode, describe::present_lead(&timing));
+        Ok(())
+    }
+}
+
+impl Drop for DrmComposer {
+    fn drop(&mut self) {
+        if let Err(error) = self.power_off() {
+            tracing::debug!("{} was not switched off: {error}", self.pipe.name);
+        }
+    }
+}
+
+fn plane_of_kind(pipe: &Pipe, kind: PlaneKind) -> Option<&Claimed> {
+    pipe.planes.iter().find(|claimed| claimed.plane.kind == kind)
+}
+
+/// The timing that the user asked for, or else the best one that the card can drive beside its other
+/// monitors.
+fn choose_timing(card: &Card, pipe: &Pipe, spec: &OutputSpec) -> io::Result<Timing> {
+    let offered = &pipe.connector.timings;
+    let asked = spec.mode.as_ref().and_then(|mode| timing::find(offered, mode));
+    let mut candidates = asked.iter().chain(offered);
+    let timing = *candidates
+        .find(|timing| allocate_target(card, pipe, timing, &[Memory::Dumb]).is_ok())
+        .ok_or_else(|| io::Error::other("the card can drive none of its modes"))?;
+    card.sweep();
+    if spec.mode.is_some() && asked != Some(timing) {
+        let label = |timing: &Timing| {
+            let Mode { size, millihertz } = timing::mode_of(timing);
+            format!("{}x{}@{}", size.width, size.height, f64::from(millihertz) / 1000.0)
+        };
+        let all = offered.iter().map(label).collect::<Vec<_>>().join(", ");
+        let (name, chosen) = (&pipe.name, label(&timing));
+        tracing::warn!(
+            "{name} cannot run the mode that was asked for and runs {chosen}; it has {all}"
+        );
+    }
+    Ok(timing)
+}
+
+/// A client target in the first of `memories` that the card can show with `timing`.
+fn allocate_target(
+    card: &Card,
+    pipe: &Pipe,
+    timing: &Timing,
+    memories: &[Memory],
+) -> io::Result<Buffer> {
+    let primary = plane_of_kind(pipe, PlaneKind::Primary).ok_or(io::ErrorKind::NotFound)?;
+    let has_underlay = pipe.planes[0].plane.kind != PlaneKind::Primary;
+    let format = if has_underlay { Fourcc::Argb8888 } else { Fourcc::Xrgb8888 };
+    let size = timing::mode_of(timing).size.cast_unit();
+    let attempt = |memory: &Memory| {
+        let (image, framebuffer) =
+            memory.allocate(&card.device, card.gpu(), &primary.plane, size, format)?;
+        let framebuffer = Rc::new(framebuffer);
+        if card.atomic && !card.is_paused() {
+            let alone = Scanout::whole(primary, framebuffer.clone(), size, Point::zero());
+            pipe.test(
+                &[alone],
+                Settings { timing: Some(timing), modeset: true, ..Settings::default() },
+            )?;
+        }
+        card.framebuffers.borrow_mut().insert_target(&image, framebuffer);
+        Ok(image.into())
+    };
+    let mut result: io::Result<Buffer> = Err(io::ErrorKind::Unsupported.into());
+    for memory in memories {
+        result = attempt(memory);
+        tracing::debug!("{}: a target in {memory:?} memory: {result:?}", pipe.name);
+        if result.is_ok() {
+            break;
+        }
+    }
+    result
+}
+
+fn classify(error: io::Error) -> ComposerError {
+    match Errno::from_io_error(&error) {
+        Some(Errno::ACCESS | Errno::PERM | Errno::BUSY | Errno::AGAIN | Errno::NODEV) => {
+            ComposerError::Unavailable(format!("the card is not available: {error}"))
+        }
+        _ => ComposerError::Refused(format!("the kernel refuses it: {error}")),
+    }
+}

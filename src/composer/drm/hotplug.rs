@@ -1,0 +1,131 @@
+//! Finding out which monitors have come and gone.
+
+use std::cell::{Cell, RefCell};
+use std::io;
+use std::rc::Rc;
+
+use smithay::reexports::drm::control::{Device as _, crtc};
+
+use super::card::Card;
+use super::claim::claim;
+use super::connector::{Connector, match_up};
+use super::display::DrmComposer;
+use super::pipe::{Pipe, Power};
+use super::property::Properties;
+use crate::composer::{Composer, DisplayEvent, DisplayId};
+use crate::config::OutputSpec;
+
+impl Card {
+    /// Has the kernel ask the monitors for their modes, which is slow: just one, if its connector's
+    /// id is given. Returns what that means for the displays that we have.
+    pub fn probe(&self, only: Option<u32>) -> Vec<DisplayEvent> {
+        let resources = self.device.resource_handles().ok();
+        for &connector in resources.iter().flat_map(|resources| &resources.connectors) {
+            if only.is_none_or(|id| id == u32::from(connector)) {
+                let _ = self.device.get_connector(connector, true);
+            }
+        }
+        let news = |pipe: Rc<Pipe>| {
+            let read = |resources| Connector::read(&self.device, resources, pipe.connector.handle);
+            match resources.as_ref().and_then(|resources| read(resources).ok()?) {
+                Some(now) if now.has_same_monitor(&pipe.connector) => {
+                    (now.has_bad_link() && pipe.power.get() == Power::On).then(|| {
+                        pipe.power.set(Power::Unknown);
+                        DisplayEvent::Changed(pipe.display)
+                    })
+                }
+                _ => pipe.unplug(),
+            }
+        };
+        self.pipes().into_iter().filter_map(news).collect()
+    }
+
+    /// The card itself is gone.
+    pub fn unplug(&self) -> Vec<DisplayEvent> {
+        self.pipes().iter().filter_map(|pipe| pipe.unplug()).collect()
+    }
+
+    /// Sets up the monitors that the last probe found and that have no display yet. Displays on
+    /// other cards are called `taken_names`.
+    pub fn connect(
+        self: &Rc<Self>,
+        specs: &[OutputSpec],
+        taken_names: &[String],
+    ) -> Vec<Box<dyn Composer>> {
+        let Ok(resources) = self.device.resource_handles() else { return Vec::new() };
+        self.pipes.borrow_mut().retain(|pipe| pipe.strong_count() > 0);
+        let pipes = self.pipes();
+        let mut connectors = (resources.connectors.iter())
+            .filter(|&&handle| pipes.iter().all(|pipe| pipe.connector.handle != handle))
+            .filter_map(|&handle| Connector::read(&self.device, &resources, handle).ok()?)
+            .collect::<Vec<_>>();
+        connectors.sort_by_key(|connector| !connector.is_built_in());
+        let is_free = |crtc: &crtc::Handle| pipes.iter().all(|pipe| pipe.crtc != *crtc);
+        let wishes = (connectors.iter())
+            .map(|connector| connector.crtcs.iter().copied().filter(is_free).collect())
+            .collect::<Vec<_>>();
+        let crtcs = match_up(&wishes);
+        if pipes.is_empty() {
+            let routes =
+                connectors.iter().zip(&crtcs).filter_map(|(to, &from)| Some((to.handle, from?)));
+            self.take_over(&routes.collect::<Vec<_>>());
+        }
+
+        let mut displays = Vec::<Box<dyn Composer>>::new();
+        for (index, connector) in connectors.into_iter().enumerate() {
+            let name = self.unique_name(&connector, taken_names);
+            let rivals = crtcs[index + 1..].iter().flatten().copied().collect::<Vec<_>>();
+            let spec = OutputSpec::for_output(specs, &name);
+            let display = (crtcs[index]
+                .ok_or_else(|| io::Error::other("the card has no CRTC left")))
+            .and_then(|crtc| self.add_pipe(name.clone(), connector, crtc, &rivals, &spec))
+            .and_then(|pipe| DrmComposer::new(self.clone(), pipe, &spec));
+            match display {
+                Ok(display) => displays.push(Box::new(display)),
+                Err(error) => tracing::warn!("{name} stays dark: {error}"),
+            }
+        }
+        displays
+    }
+
+    /// Old kernels count each card's connectors from 1.
+    fn unique_name(&self, connector: &Connector, taken_names: &[String]) -> String {
+        match connector.name() {
+            name if taken_names.contains(&name) => {
+                format!("card{}-{name}", rustix::fs::minor(self.number))
+            }
+            name => name,
+        }
+    }
+
+    fn add_pipe(
+        &self,
+        name: String,
+        connector: Connector,
+        crtc: crtc::Handle,
+        rivals: &[crtc::Handle],
+        spec: &OutputSpec,
+    ) -> io::Result<Rc<Pipe>> {
+        let planes = claim(self, crtc, rivals, spec);
+        let pipe = Rc::new(Pipe {
+            display: DisplayId::unique(),
+            name,
+            device: self.device.clone(),
+            connector,
+            crtc,
+            crtc_properties: Properties::read(&self.device, crtc)?,
+            planes: planes.ok_or_else(|| io::Error::other("the card has no primary plane left"))?,
+            power: Cell::new(Power::Unknown),
+            unplugged: Cell::new(false),
+            outgoing: RefCell::default(),
+        });
+        self.pipes.borrow_mut().push(Rc::downgrade(&pipe));
+        Ok(pipe)
+    }
+}
+
+impl Pipe {
+    fn unplug(&self) -> Option<DisplayEvent> {
+        (!self.unplugged.replace(true)).then_some(DisplayEvent::Disconnected(self.display))
+    }
+}
