@@ -5,6 +5,7 @@ mod command;
 mod packages;
 mod run;
 mod test;
+mod vm;
 
 use std::process::ExitCode;
 
@@ -16,6 +17,8 @@ Usage: cargo xtask TASK
   test [FILTER]...  Check format, lints and docs, and run every test. With a filter, run only
                     the tests whose names contain it.
   bench [SCENE]...  Measure Wayflinger beside Weston and sway. `--help` lists the scenes.
+  vm [COMMAND]...   Run a command in a QEMU guest that has real kernel modesetting; with no
+                    command, the tests that need one. `--help` lists the options.
 
 Each task first installs the Debian packages that it needs and that are missing.";
 
@@ -26,6 +29,7 @@ fn main() -> ExitCode {
     let result = match task.as_str() {
         "run" => run::run(&args),
         "test" => test::run(&args),
+        "vm" => vm::run(&args),
         "bench" => bench::run(&args),
         "help" | "--help" | "-h" => {
             println!("{USAGE}");

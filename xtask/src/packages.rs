@@ -40,6 +40,10 @@ pub const TERMINAL: &[&str] = &["foot", "fonts-dejavu-core"];
 pub const TEST_PROGRAMS: &[&str] =
     &["grim", "gtk-4-examples", "wayland-utils", "weston", "wl-clipboard", "xdotool", "xvfb"];
 
+/// To build and boot the guest that has kernel modesetting.
+pub const GUEST: &[&str] =
+    &["gcc-12", "kmod", "libelf1", "make", "qemu-system-x86", "seatd", "udev", "xz-utils"];
+
 /// The compositors that the benchmark compares with.
 pub const PEERS: &[&str] = &["sway", "weston"];
 
@@ -82,7 +86,7 @@ fn missing<'a>(mut wanted: BTreeSet<&'a str>, statuses: &str, native: &str) -> V
     wanted.into_iter().collect()
 }
 
-fn apt_get() -> Result<Command> {
+pub fn apt_get() -> Result<Command> {
     let is_root = Command::new("id").arg("-u").read()?.trim() == "0";
     let mut command = Command::new(if is_root { "env" } else { "sudo" });
     command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes", "--quiet"]);

@@ -1,0 +1,102 @@
+//! `cargo xtask vm`: a QEMU guest with real kernel modesetting, for what needs a display.
+
+mod guest;
+mod image;
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde_json::Value;
+
+use self::guest::{CARDS, Guest, quote};
+use crate::command::{Run, cargo};
+use crate::packages::{self, BUILD, RUNTIME, TERMINAL};
+
+const USAGE: &str = "\
+Usage: cargo xtask vm [OPTION]... [COMMAND [ARG]...]
+
+Runs a command as root in a throw-away guest, and exits with its status. A single word is a shell
+script. With no command it runs the tests in tests/kms.
+
+The guest sees this machine's files and starts in the current directory. udev and seatd are running.
+Only what it writes to /run/out is kept. There, `screendump NAME [HEAD]` saves the virtio card's
+picture as NAME.png, and `chvt N` switches consoles.
+
+  --cards LIST       The graphics cards, in order; vkms,virtio,vgem unless given.
+                       vkms    one head with a cursor and eight overlay planes, vblanks and CRCs
+                       virtio  two heads, the second unplugged; no overlays and no vblanks
+                       vgem    no heads
+  --out DIR          The folder that is /run/out; target/vm unless given.
+  --timeout SECONDS  When to give up; 1800 unless given.
+  --test FILTER      Run only the tests whose names contain this.";
+
+pub fn run(args: &[String]) -> Result<()> {
+    let mut guest = Guest::new()?;
+    let mut filters = Vec::new();
+    let mut args = args.iter().peekable();
+    while let Some(option) = args.next_if(|arg| arg.starts_with('-')) {
+        let mut value = || args.next().with_context(|| format!("{option} needs a value"));
+        match option.as_str() {
+            "--cards" => guest.cards = value()?.split_terminator(',').map(str::to_owned).collect(),
+            "--out" => guest.out = std::path::absolute(value()?)?,
+            "--timeout" => {
+                let seconds = value()?.parse().context("--timeout takes whole seconds")?;
+                guest.time_limit = Duration::from_secs(seconds);
+            }
+            "--test" => filters.push(value()?.clone()),
+            "--help" | "-h" => {
+                println!("{USAGE}");
+                return Ok(());
+            }
+            "--" => break,
+            _ => bail!("vm has no option {option:?}; see `cargo xtask vm --help`"),
+        }
+    }
+    if let Some(card) = guest.cards.iter().find(|card| !CARDS.contains(&card.as_str())) {
+        bail!("there is no card {card:?}; there are {}", CARDS.join(", "));
+    }
+    let script = match args.collect::<Vec<_>>()[..] {
+        [] => return test_in(&guest, &filters),
+        [script] => script.clone(),
+        ref words => command_line(words),
+    };
+    std::process::exit(guest.run(&script)?.into())
+}
+
+/// Runs those tests in `tests/kms` whose names contain one of `filters`; with none, all of them.
+pub fn test(filters: &[String]) -> Result<()> {
+    test_in(&Guest::new()?, filters)
+}
+
+fn test_in(guest: &Guest, filters: &[String]) -> Result<()> {
+    packages::install(&[BUILD, RUNTIME, TERMINAL])?;
+    let program = build_tests()?;
+    let listing = std::process::Command::new(&program).arg("--list").args(filters).read()?;
+    if !listing.contains(": test") {
+        eprintln!("None of the guest's tests has such a name.");
+        return Ok(());
+    }
+    // The tests share the guest's cards and console.
+    let words = [program, "--test-threads=1".to_owned()];
+    let status = guest.run(&command_line(words.iter().chain(filters)))?;
+    ensure!(status == 0, "tests failed in the guest");
+    Ok(())
+}
+
+/// Returns the path of the tests' program.
+fn build_tests() -> Result<String> {
+    let format = "--message-format=json-render-diagnostics";
+    let messages = cargo(&["test", "--workspace", "--test", "kms", "--no-run", format]).read()?;
+    let mut messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+    let program = messages.find_map(|message| {
+        message["executable"]
+            .as_str()
+            .filter(|_| message["target"]["name"] == "kms")
+            .map(str::to_owned)
+    });
+    program.context("Cargo built no program for tests/kms")
+}
+
+fn command_line(words: impl IntoIterator<Item: AsRef<str>>) -> String {
+    words.into_iter().map(|word| quote(word.as_ref())).collect::<Vec<_>>().join(" ")
+}
