@@ -1,7 +1,9 @@
 //! What the user has chosen.
 
+mod file;
 mod output_spec;
 
+pub use file::{Config, RateSwitching, SchedulerConfig};
 pub use output_spec::{ModeSpec, OutputSpec};
 
 /// Where the picture goes and input comes from.

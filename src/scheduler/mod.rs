@@ -3,11 +3,17 @@
 //! Everything here is pure. It is told what happened and when, and answers with times and choices;
 //! it reads no clock and sets no timer.
 
+mod cursor;
 mod display;
 mod estimate;
+mod history;
 mod modulator;
+mod pacing;
+mod selector;
 #[cfg(test)]
 mod testing;
+mod timeline;
+mod vote;
 mod vsync;
 
 pub use display::{DisplaySchedule, FramePlan, Work};

@@ -1,0 +1,202 @@
+//! The config file: TOML, in which every key may be left out.
+
+use std::fs::OpenOptions;
+use std::io::{self, Read};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+const MAX_BYTES: u64 = 1 << 20;
+
+/// Everything that the file can say.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct Config {
+    pub scheduler: SchedulerConfig,
+}
+
+/// The `[scheduler]` table.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub struct SchedulerConfig {
+    /// Whether frame callbacks wait until their client has just enough time to draw.
+    pub pace_clients: bool,
+    pub rate_switching: RateSwitching,
+    /// Whether layers that ask for no rate vote by how often they change.
+    pub content_detection: bool,
+    /// How long input keeps a display at its highest rate; 0 for not at all.
+    pub input_boost_ms: u32,
+    /// How long nothing must change before a display rests; 0 for never.
+    pub idle_timeout_ms: u32,
+}
+
+impl Default for SchedulerConfig {
+    fn default() -> Self {
+        Self {
+            pace_clients: true,
+            rate_switching: RateSwitching::Seamless,
+            content_detection: true,
+            input_boost_ms: 500,
+            idle_timeout_ms: 2000,
+        }
+    }
+}
+
+/// Which changes of refresh rate the scheduler may make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RateSwitching {
+    Off,
+    /// Those that cannot be seen.
+    Seamless,
+    /// Also those that blank the screen.
+    Any,
+}
+
+/// What is wrong with a config file, as `FILE:LINE: CAUSE`.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(String);
+
+impl ConfigError {
+    fn new(path: &Path, line: Option<usize>, cause: &str) -> Self {
+        let line = line.map(|line| format!(":{line}")).unwrap_or_default();
+        // A cause may quote the file, whose control characters must not reach a terminal.
+        Self(format!("{}{line}: {cause}", path.display()).replace(char::is_control, "\u{fffd}"))
+    }
+}
+
+impl Config {
+    /// Reads the file `named`, or else the user's own, which need not exist.
+    pub fn load(named: Option<&Path>) -> Result<Self, ConfigError> {
+        let Some(path) = named.map(Path::to_owned).or_else(Self::default_path) else {
+            return Ok(Self::default());
+        };
+        match read(&path) {
+            Ok(bytes) => {
+                parse(&bytes).map_err(|(line, cause)| ConfigError::new(&path, line, &cause))
+            }
+            Err(error) if named.is_none() && error.kind() == io::ErrorKind::NotFound => {
+                Ok(Self::default())
+            }
+            Err(error) => Err(ConfigError::new(&path, None, &error.to_string())),
+        }
+    }
+
+    /// Like [`Self::load`], but a broken file is only logged: it must not keep a user from logging in.
+    pub fn load_or_default(named: Option<&Path>) -> Self {
+        Self::load(named).unwrap_or_else(|error| {
+            tracing::error!("{error}; using the default configuration");
+            Self::default()
+        })
+    }
+
+    pub fn default_path() -> Option<PathBuf> {
+        let directory =
+            |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        let base =
+            directory("XDG_CONFIG_HOME").or_else(|| Some(directory("HOME")?.join(".config")))?;
+        Some(base.join("wayflinger/config.toml"))
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a FIFO that nobody writes to would otherwise wait for ever.
+    let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    rustix::fs::fcntl_setfl(&file, rustix::fs::OFlags::empty())?;
+    let mut bytes = Vec::new();
+    if file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
+        return Err(io::Error::other("the file is larger than 1 MiB"));
+    }
+    Ok(bytes)
+}
+
+/// An error is a line, if one is to blame, and a cause.
+fn parse(bytes: &[u8]) -> Result<Config, (Option<usize>, String)> {
+    let text = decode(bytes);
+    toml::from_str(&text).map_err(|error| {
+        let line_at = |offset| text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        (error.span().map(|span| line_at(span.start)), error.message().to_owned())
+    })
+}
+
+/// UTF-8, or UTF-16 with a byte order mark. What is neither does no harm in a comment, and is a
+/// syntax error elsewhere.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16_lossy(&units)
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "# Grüße\r\n[scheduler]\r\npace_clients = false\r\n";
+
+    #[test]
+    fn every_encoding_of_a_text_editor_is_read() {
+        let marked = format!("\u{feff}{TEXT}");
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect();
+        let latin1 = TEXT.chars().map(|letter| letter as u8).collect();
+        let files: [Vec<u8>; 5] = [
+            TEXT.into(),
+            marked.clone().into(),
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+            latin1,
+        ];
+        let expected = SchedulerConfig { pace_clients: false, ..SchedulerConfig::default() };
+        for file in files {
+            assert_eq!(parse(&file).unwrap().scheduler, expected);
+        }
+    }
+
+    #[test]
+    fn errors_name_the_line_and_the_cause() {
+        for (text, line, cause) in [
+            ("[scheduler]\n\npace_client = true", 3, "pace_clients"),
+            ("[scheduler]\nrate_switching = \"yes\"", 2, "seamless"),
+            ("[scheduler]\ninput_boost_ms = -1", 2, "-1"),
+            ("\n[schedule]", 2, "scheduler"),
+            ("scheduler = 1", 1, "a table"),
+            ("\n\n[scheduler", 3, "]"),
+        ] {
+            let (found_line, found_cause) = parse(text.as_bytes()).unwrap_err();
+            assert_eq!(found_line, Some(line), "{text}");
+            assert!(found_cause.contains(cause), "{text}: {found_cause}");
+        }
+    }
+
+    #[test]
+    fn an_error_is_plain_text() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, r#""\u001b[2J" = 1"#).unwrap();
+        let error = Config::load(Some(file.path())).unwrap_err().to_string();
+        assert!(error.contains(":1: unknown field `\u{fffd}[2J`"), "{error}");
+    }
+
+    #[test]
+    fn what_is_no_config_file_is_refused() {
+        for (path, cause) in
+            [("/dev/zero", "larger"), ("/", "directory"), ("/no/such.toml", "No such")]
+        {
+            let error = Config::load(Some(Path::new(path))).unwrap_err().to_string();
+            assert!(error.starts_with(path) && error.contains(cause), "{error}");
+        }
+    }
+
+    #[test]
+    fn the_manual_shows_the_defaults() {
+        let manual = include_str!("../../docs/scheduler.md");
+        let sample = manual.split("```toml").nth(1).and_then(|rest| rest.split("```").next());
+        assert_eq!(parse(sample.unwrap().as_bytes()).unwrap(), Config::default());
+    }
+}
