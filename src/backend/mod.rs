@@ -2,6 +2,7 @@
 //! event loop, and starts the engine that suits them.
 
 mod drm;
+mod winit;
 
 use calloop::LoopHandle;
 
@@ -63,6 +64,9 @@ pub struct Started {
 
 /// Starts a back end. An error is one line that says what to do about it.
 pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow::Result<Started> {
+    if choice == BackendChoice::Winit || (choice == BackendChoice::Auto && winit::has_host()) {
+        return winit::start(request);
+    }
     if choice == BackendChoice::Drm || (choice == BackendChoice::Auto && drm::is_available()) {
         return drm::start(request);
     }

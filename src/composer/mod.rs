@@ -7,6 +7,7 @@
 pub mod drm;
 mod frame;
 mod info;
+pub mod winit;
 
 use std::sync::atomic::{AtomicU32, Ordering};
 

@@ -27,6 +27,7 @@ pub const RUNTIME: &[&str] = &[
     "libegl1",
     "libgl1-mesa-dri",
     "libgles2",
+    "libwayland-client0",
     "libx11-xcb1",
     "libxcursor1",
     "libxi6",
