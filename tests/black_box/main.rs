@@ -18,6 +18,19 @@ macro_rules! on_both_engines {
 }
 
 mod buffers;
+mod capture;
+mod clipboard;
+mod control;
+mod input;
+mod lifecycle;
+mod outputs;
+mod popups;
+mod presentation;
+mod programs;
+mod robustness;
+mod subsurfaces;
+mod viewports;
+mod windows;
 
 use testkit::{Compositor, Engine, Image, Launch};
 

@@ -1,0 +1,138 @@
+//! The command line, and how a session starts and ends.
+
+use std::fs;
+use std::path::Path;
+
+use testkit::{Engine, Launch, Outcome, Signal, wait_for, wait_until};
+
+use crate::{BINARY, start, wayflinger};
+
+fn run_script(launch: Launch, script: &str) -> Outcome {
+    launch.output("64x64").args(["--", "sh", "-c", script, BINARY]).run()
+}
+
+#[track_caller]
+fn assert_one_line(outcome: &Outcome, cause: &str) {
+    outcome.assert_failed(cause);
+    assert_eq!(outcome.stderr.lines().count(), 1, "{}", outcome.stderr);
+}
+
+fn sockets_in(dir: &Path) -> Vec<String> {
+    let entries = fs::read_dir(dir).expect("the runtime directory").flatten();
+    let names = entries.map(|entry| entry.file_name().to_string_lossy().into_owned());
+    names.filter(|name| name.starts_with("wayland-")).collect()
+}
+
+/// An orphan that has ended may stay a zombie for as long as init likes.
+fn is_running(pid: u32) -> bool {
+    fs::read_to_string(format!("/proc/{pid}/stat")).is_ok_and(|stat| !stat.contains(") Z "))
+}
+
+#[test]
+fn a_wrong_flag_is_named_and_exits_with_2() {
+    for (args, cause) in [
+        (["--frobnicate", "1"], "--frobnicate"),
+        (["--backend", "fbdev"], "fbdev"),
+        (["--renderer", "vulkan"], "vulkan"),
+        (["--output", "big"], "1920x1080@60"),
+        (["--output", "640x480@0"], "refresh rate"),
+        (["--output", "640x480:colour=red"], "colour"),
+    ] {
+        let outcome = Launch::new(BINARY).args(args).run();
+        outcome.assert_failed(cause);
+        assert_eq!(outcome.status.code(), Some(2), "{args:?}");
+    }
+}
+
+#[test]
+fn help_and_version_need_no_session() {
+    let print = |flag| Launch::new(BINARY).args([flag]).run().success();
+    assert!(print("--help").contains("--backend"));
+    assert!(print("--version").contains(env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn a_socket_in_use_is_one_line_and_harms_nobody() {
+    let first = start();
+    assert_one_line(&wayflinger().env("XDG_RUNTIME_DIR", first.dir()).run(), "wayland-1");
+    first.client().roundtrip();
+    assert_eq!(first.list("displays").len(), 1);
+}
+
+#[test]
+fn a_second_session_finds_a_free_name() {
+    let first = start();
+    let second = Launch::new(BINARY).env("XDG_RUNTIME_DIR", first.dir());
+    let name =
+        run_script(second.args(["--backend", "headless"]), "echo $WAYLAND_DISPLAY").success();
+    assert!(name.starts_with("wayland-") && name.trim() != "wayland-1", "{name}");
+}
+
+#[test]
+fn sockets_left_by_a_killed_session_are_taken_over() {
+    let mut killed = start();
+    killed.signal(Signal::KILL);
+    killed.finish();
+    let heir = wayflinger().env("XDG_RUNTIME_DIR", killed.dir());
+    assert!(run_script(heir, "$0 ctl displays").success().contains("HEADLESS-1"));
+}
+
+#[test]
+fn without_egl_gl_fails_in_one_line_and_auto_falls_back() {
+    let no_drivers = || wayflinger().env("__EGL_VENDOR_LIBRARY_FILENAMES", "/nonexistent");
+    // The loader takes the first file of the name that it finds, and this one is no library.
+    let no_library = || {
+        let launch = wayflinger();
+        let dir = launch.write("libEGL.so.1", "").with_file_name("");
+        launch.env("LD_LIBRARY_PATH", dir)
+    };
+    for launch in [no_drivers, no_library] {
+        assert_one_line(&launch().engine(Engine::Gl).run(), "EGL");
+        run_script(launch(), "$0 ctl screenshot shot.png").success();
+    }
+}
+
+#[test]
+fn the_commands_status_becomes_ours() {
+    for (script, code) in [("true", 0), ("exit 7", 7), ("kill -TERM $$", 128 + 15)] {
+        assert_eq!(run_script(wayflinger(), script).status.code(), Some(code), "{script}");
+    }
+    let missing = wayflinger().args(["--", "no-such-program"]).run();
+    missing.assert_failed("no-such-program");
+    assert_eq!(missing.status.code(), Some(127));
+}
+
+#[test]
+fn the_command_gets_the_display_our_streams_and_no_blocked_signals() {
+    let outcome = run_script(wayflinger(), "echo $WAYLAND_DISPLAY; echo complaint >&2");
+    assert!(outcome.stderr.contains("complaint"));
+    assert_eq!(outcome.success(), "wayland-1\n");
+    let mask = wayflinger().args(["--", "grep", "SigBlk", "/proc/self/status"]).run().success();
+    assert_eq!(mask, "SigBlk:\t0000000000000000\n");
+}
+
+#[test]
+fn a_signal_takes_the_sockets_and_the_children_away() {
+    for signal in [Signal::TERM, Signal::INT] {
+        let script = "sleep 600 & echo $$ $! > pids.new; mv pids.new pids; wait";
+        let mut compositor = wayflinger().args(["--", "sh", "-c", script]).start();
+        let pids =
+            wait_for("the command", || fs::read_to_string(compositor.dir().join("pids")).ok());
+        assert!(!sockets_in(compositor.dir()).is_empty());
+        compositor.signal(signal);
+        assert!(compositor.finish().status.code().is_some(), "{signal:?} was not handled");
+        assert_eq!(sockets_in(compositor.dir()), [""; 0]);
+        for pid in pids.split_whitespace() {
+            wait_until("a child to end", || !is_running(pid.parse().unwrap()));
+        }
+    }
+}
+
+#[test]
+fn with_no_runtime_directory_a_private_one_comes_and_goes() {
+    let script = "$0 ctl displays >&2 && stat --format='%a %n' $XDG_RUNTIME_DIR";
+    let printed = run_script(wayflinger().without_env("XDG_RUNTIME_DIR"), script).success();
+    let (mode, path) = printed.trim().split_once(' ').unwrap();
+    assert_eq!(mode, "700");
+    assert!(!Path::new(path).exists(), "{path} was left behind");
+}
