@@ -14,6 +14,7 @@
 mod client;
 mod compositor;
 mod image;
+pub mod kms;
 mod launch;
 mod process;
 
@@ -27,6 +28,24 @@ pub use process::{Clock, Outcome, Process, Usage};
 pub use rustix::process::Signal;
 pub use serde_json::{Value, json};
 pub use {wayland_client, wayland_protocols, wayland_protocols_wlr};
+
+/// Makes the tests `NAME::cpu` and `NAME::gl` of each `fn NAME(Engine)`.
+#[macro_export]
+macro_rules! on_both_engines {
+    ($($name:ident),* $(,)?) => {$(
+        mod $name {
+            #[test]
+            fn cpu() {
+                super::$name($crate::Engine::Cpu);
+            }
+
+            #[test]
+            fn gl() {
+                super::$name($crate::Engine::Gl);
+            }
+        }
+    )*};
+}
 
 /// How long any wait may take. Only a failing test waits this long, so it suits a loaded machine.
 pub const PATIENCE: Duration = Duration::from_secs(60);

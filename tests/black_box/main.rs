@@ -1,21 +1,7 @@
 //! Tests of the real binary, through its sockets and pixels. A module is a topic.
 
-/// Makes the tests `NAME::cpu` and `NAME::gl` of each `fn NAME(Engine)`.
-macro_rules! on_both_engines {
-    ($($name:ident),* $(,)?) => {$(
-        mod $name {
-            #[test]
-            fn cpu() {
-                super::$name(testkit::Engine::Cpu);
-            }
-
-            #[test]
-            fn gl() {
-                super::$name(testkit::Engine::Gl);
-            }
-        }
-    )*};
-}
+#[macro_use(on_both_engines)]
+extern crate testkit;
 
 mod buffers;
 mod capture;

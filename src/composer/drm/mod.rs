@@ -22,6 +22,8 @@ mod property;
 mod scanout;
 mod stack;
 mod target;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 pub use card::Card;

@@ -3,6 +3,7 @@
 mod guest;
 mod image;
 
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -16,7 +17,7 @@ const USAGE: &str = "\
 Usage: cargo xtask vm [OPTION]... [COMMAND [ARG]...]
 
 Runs a command as root in a throw-away guest, and exits with its status. A single word is a shell
-script. With no command it runs the tests in tests/kms.
+script. With no command it runs the tests that need the guest.
 
 The guest sees this machine's files and starts in the current directory. udev and seatd are running.
 Only what it writes to /run/out is kept. There, `screendump NAME [HEAD]` saves the virtio card's
@@ -63,38 +64,45 @@ pub fn run(args: &[String]) -> Result<()> {
     std::process::exit(guest.run(&script)?.into())
 }
 
-/// Runs those tests in `tests/kms` whose names contain one of `filters`; with none, all of them.
+/// Runs those of the guest's tests whose names contain one of `filters`; with none, all of them.
 pub fn test(filters: &[String]) -> Result<()> {
     test_in(&Guest::new()?, filters)
 }
 
 fn test_in(guest: &Guest, filters: &[String]) -> Result<()> {
     packages::install(&[BUILD, RUNTIME, TERMINAL])?;
-    let program = build_tests()?;
-    let listing = std::process::Command::new(&program).arg("--list").args(filters).read()?;
-    if !listing.contains(": test") {
+    let mut script = String::new();
+    for mut words in build_tests()? {
+        words.extend_from_slice(filters);
+        if Command::new(&words[0]).args(&words[1..]).arg("--list").read()?.contains(": test") {
+            // The tests share the guest's cards and console.
+            script += &format!("{} --test-threads=1 || failed=1\n", command_line(words));
+        }
+    }
+    if script.is_empty() {
         eprintln!("None of the guest's tests has such a name.");
         return Ok(());
     }
-    // The tests share the guest's cards and console.
-    let words = [program, "--test-threads=1".to_owned()];
-    let status = guest.run(&command_line(words.iter().chain(filters)))?;
-    ensure!(status == 0, "tests failed in the guest");
+    ensure!(guest.run(&format!("{script}exit ${{failed:-0}}"))? == 0, "tests failed in the guest");
     Ok(())
 }
 
-/// Returns the path of the tests' program.
-fn build_tests() -> Result<String> {
-    let format = "--message-format=json-render-diagnostics";
-    let messages = cargo(&["test", "--workspace", "--test", "kms", "--no-run", format]).read()?;
-    let mut messages = messages.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-    let program = messages.find_map(|message| {
-        message["executable"]
-            .as_str()
-            .filter(|_| message["target"]["name"] == "kms")
-            .map(str::to_owned)
-    });
-    program.context("Cargo built no program for tests/kms")
+/// The command lines that run tests/kms and the library's tests that the host ignores.
+fn build_tests() -> Result<Vec<Vec<String>>> {
+    let mut build = cargo(&["test", "--workspace", "--lib", "--test", "kms", "--no-run"]);
+    let messages = build.arg("--message-format=json-render-diagnostics").read()?;
+    let command = |line| {
+        let message = serde_json::from_str::<Value>(line).ok()?;
+        let program = message["executable"].as_str()?.to_owned();
+        match message["target"]["name"].as_str()? {
+            "kms" => Some(vec![program]),
+            "wayflinger" if message["profile"]["test"] == true => {
+                Some(vec![program, "--ignored".to_owned()])
+            }
+            _ => None,
+        }
+    };
+    Ok(messages.lines().filter_map(command).collect())
 }
 
 fn command_line(words: impl IntoIterator<Item: AsRef<str>>) -> String {

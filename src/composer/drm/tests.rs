@@ -1,0 +1,146 @@
+//! The composer alone against vkms, for what no client can ask of it.
+
+use std::fs::File;
+use std::rc::Rc;
+
+use testkit::{Color, Image as Picture, kms, wait_for};
+
+use super::Card;
+use crate::buffer::{Buffer, Fourcc, Image};
+use crate::composer::{
+    Composer, ComposerError, DisplayEvent, Flip, Frame, PlaneContent, PlaneId, Presentation,
+};
+use crate::geometry::{Orientation, Point, Rect, Region, Size};
+use crate::time::Timestamp;
+
+const VKMS: kms::Card = kms::Card::Vkms;
+const GREY: Color = Color::rgb(64, 64, 64);
+
+struct Rig {
+    composer: Box<dyn Composer>,
+    card: Rc<Card>,
+    frame: Frame,
+}
+
+impl Rig {
+    /// A display that shows grey.
+    fn new(atomic: bool) -> Self {
+        let file = File::options().read(true).write(true).open(VKMS.node()).unwrap();
+        let card = Card::open(file, atomic).unwrap();
+        card.probe(None);
+        let mut composer = card.connect(&["800x600@60".parse().unwrap()], &[]).remove(0);
+        let target = filled(composer.allocate_target().unwrap(), GREY);
+        let frame = Frame { planes: vec![content(composer.info().planes[0].id, target, 0, 0)] };
+        let mut rig = Self { composer, card, frame };
+        rig.present();
+        rig
+    }
+
+    fn present(&mut self) -> Presentation {
+        assert_eq!(self.composer.present(&self.frame, Timestamp::now()), Ok(Flip::Pending));
+        wait_for("a flip", || match self.card.read_flips().unwrap().pop()? {
+            DisplayEvent::Presented(_, presentation) => Some(presentation),
+            _ => None,
+        })
+    }
+
+    fn add_cursor(&mut self, side: i32, x: i32, y: i32) {
+        let image = Image::allocate(Size::splat(side), Fourcc::Argb8888).unwrap();
+        let plane = self.composer.info().planes.last().unwrap().id;
+        self.frame.planes.push(content(plane, filled(image.into(), Color::RED), x, y));
+    }
+}
+
+fn filled(buffer: Buffer, color: Color) -> Buffer {
+    let row = color.0.to_le_bytes().repeat(buffer.size().width as usize);
+    (0..buffer.size().height).for_each(|y| buffer.write().unwrap().put(Point::new(0, y), &row));
+    buffer
+}
+
+fn content(plane: PlaneId, buffer: Buffer, x: i32, y: i32) -> PlaneContent {
+    PlaneContent {
+        plane,
+        source: buffer.size().to_f64().into(),
+        orientation: Orientation::Normal,
+        destination: Rect::from_origin_and_size(Point::new(x, y), buffer.size().cast_unit()),
+        alpha: 1.0,
+        ignore_alpha: false,
+        damage: Region::new(),
+        buffer,
+    }
+}
+
+fn screen(color: Color) -> Picture {
+    Picture::solid(800, 600, color)
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn gamma_acts_on_the_picture_until_it_is_reset() {
+    for atomic in [true, false] {
+        let mut rig = Rig::new(atomic);
+        let all_red = vec![[u16::MAX, 0, 0]; rig.composer.info().gamma_size];
+        assert!(rig.composer.set_gamma(Some(&all_red[1..])).is_err());
+        rig.composer.set_gamma(Some(&all_red)).unwrap();
+        rig.present();
+        VKMS.wait_for_picture(&screen(Color::RED));
+        rig.composer.set_gamma(None).unwrap();
+        rig.present();
+        VKMS.wait_for_picture(&screen(GREY));
+    }
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_display_stays_off_until_its_next_frame() {
+    for atomic in [true, false] {
+        let mut rig = Rig::new(atomic);
+        rig.composer.power_off().unwrap();
+        assert_eq!((VKMS.active_crtcs(), VKMS.lit_planes()), (0, vec![]));
+        rig.card.pause();
+        let while_away = rig.composer.present(&rig.frame, Timestamp::now());
+        assert!(matches!(while_away, Err(ComposerError::Unavailable(_))));
+        rig.card.resume();
+        assert_eq!(VKMS.active_crtcs(), 0);
+        rig.present();
+        VKMS.wait_for_picture(&screen(GREY));
+    }
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_new_rate_comes_with_the_next_frame() {
+    let mut rig = Rig::new(true);
+    let info = rig.composer.info().clone();
+    assert_eq!(info.seamless_modes, [info.mode], "vkms needs a modeset for any other");
+    let mut modes = info.modes.into_iter();
+    let slower = modes.find(|mode| mode.size == info.mode.size && *mode != info.mode).unwrap();
+    rig.composer.set_mode(slower).unwrap();
+    assert_eq!(rig.composer.info().mode, slower);
+    assert!(VKMS.state().contains("\"800x600\": 60 "));
+    rig.present();
+    assert!(VKMS.state().contains("\"800x600\": 56 "));
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_refused_frame_changes_nothing() {
+    let mut rig = Rig::new(true);
+    rig.add_cursor(16, 790, 10);
+    rig.frame.planes[1].destination.max.x = 800;
+    rig.frame.planes[1].source.max.x = 10.0;
+    rig.present();
+    let picture = screen(GREY).with([790, 10, 10, 16], Color::RED);
+    VKMS.wait_for_picture(&picture);
+
+    // vkms cannot stretch a plane.
+    let mut stretched = rig.frame.clone();
+    stretched.planes[0].source.max.x = 400.0;
+    stretched.planes[1].alpha = 0.5;
+    assert!(matches!(rig.composer.validate(&stretched), Err(ComposerError::Refused(_))));
+    let presented = rig.composer.present(&stretched, Timestamp::now());
+    assert!(matches!(presented, Err(ComposerError::Refused(_))));
+    VKMS.wait_for_picture(&picture);
+    rig.present();
+    VKMS.wait_for_picture(&picture);
+}

@@ -1,0 +1,250 @@
+//! Layers on the planes of vkms, by the kernel's own account.
+
+use testkit::kms::Card::Vkms;
+use testkit::wayland_client::protocol::wl_output::Transform;
+use testkit::wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::Kind;
+use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::State;
+use testkit::{
+    Client, Clock, Color, Compositor, Engine, Image, Input, Rect, Subsurface, Window, wait_until,
+};
+
+use crate::dmabuf::{Dmabuf, Node, stage};
+use crate::uinput::{Device, RELATIVE};
+use crate::{MODE, SCREEN, scanned_out, start, stat, wayflinger};
+
+on_both_engines!(
+    three_subsurfaces_are_on_three_planes_and_nothing_is_drawn,
+    more_candidates_than_planes_give_the_all_client_picture,
+    a_buffer_is_released_after_the_flip_that_replaces_it,
+    feedback_has_the_kernels_time_and_says_what_was_not_copied,
+    a_fullscreen_buffer_is_scanned_out_directly,
+    the_cursor_moves_on_its_plane_and_nothing_is_drawn,
+);
+
+/// A 400x300 window in plain memory, to put dmabufs on.
+pub struct Scene {
+    pub client: Client,
+    pub window: Window,
+    pub node: Node,
+    origin: [i32; 2],
+}
+
+impl Scene {
+    pub fn new(compositor: &Compositor) -> Self {
+        let client = compositor.client();
+        let window = client.map_window("scene", 400, 300, Color::rgb(40, 40, 40));
+        let [x, y, ..] = compositor.window_rect("scene");
+        Self { client, window, node: Node::open(Vkms), origin: [x, y] }
+    }
+
+    /// A subsurface with a dmabuf, which comes with the window's next commit.
+    pub fn add(&self, x: i32, y: i32, image: &Image) -> (Subsurface, Dmabuf) {
+        let (child, buffer) = (self.window.subsurface(x, y), self.node.buffer(&self.client, image));
+        stage(&child, &buffer.wl);
+        child.commit();
+        (child, buffer)
+    }
+
+    /// Where a part of the window is on the display.
+    pub fn place(&self, [x, y, width, height]: Rect) -> Rect {
+        [self.origin[0] + x, self.origin[1] + y, width, height]
+    }
+}
+
+/// Where the planes other than the primary are, from left to right.
+pub fn overlays() -> Vec<Rect> {
+    let mut areas = Vec::from_iter(Vkms.lit_planes().iter().skip(1).map(|plane| plane.area));
+    areas.sort();
+    areas
+}
+
+fn three_subsurfaces_are_on_three_planes_and_nothing_is_drawn(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let scene = Scene::new(&compositor);
+    let areas = [10, 140, 270].map(|x| scene.place([x, 50, 112, 80]));
+    let children = [10, 140, 270].map(|x| scene.add(x, 50, &Image::pattern(112, 80)).0);
+    scene.window.present();
+    assert_eq!(overlays(), areas);
+    let layers = compositor.list("layers");
+    assert_eq!(layers.iter().filter(|layer| layer["composition"] == "device").count(), 3);
+
+    let colors = [Color::RED, Color::GREEN, Color::BLUE, Color::YELLOW];
+    let buffers = colors.map(|color| scene.node.solid(&scene.client, 112, 80, color));
+    let [rendered, presented] =
+        ["frames_rendered", "frames_presented"].map(|n| stat(&compositor, n));
+    for frame in 0..12 {
+        for (index, child) in children.iter().enumerate() {
+            stage(child, &buffers[(frame + index) % 4].wl);
+            child.commit();
+        }
+        scene.window.present();
+        assert_eq!(overlays(), areas);
+    }
+    assert_eq!(stat(&compositor, "frames_rendered"), rendered);
+    assert!(stat(&compositor, "frames_presented") >= presented + 12);
+    let screen = scanned_out(&compositor);
+    for (area, color) in areas.into_iter().zip([Color::YELLOW, Color::RED, Color::GREEN]) {
+        screen.assert_exactly(area, color);
+    }
+}
+
+/// Fourteen dmabufs, of which some overlap, some have holes and one is partly off the screen.
+fn crowd(compositor: &Compositor) -> Scene {
+    let scene = Scene::new(compositor);
+    let pattern = Image::pattern(64, 48);
+    let holed = pattern.clone().with([16, 8, 24, 24], Color::CLEAR);
+    for index in 0..10 {
+        scene.add(index % 5 * 78, index / 5 * 60, if index % 3 == 0 { &holed } else { &pattern });
+    }
+    for (x, y) in [(30, 20), (50, 40), (300, 200), (-150, 220)] {
+        scene.add(x, y, &holed);
+    }
+    scene.window.present();
+    scene
+}
+
+fn more_candidates_than_planes_give_the_all_client_picture(engine: Engine) {
+    let all_client = {
+        let launch = wayflinger(&[Vkms]).engine(engine);
+        let compositor = launch.output(&format!("{MODE}:planes=0")).start();
+        let _scene = crowd(&compositor);
+        assert_eq!(overlays().len(), 0);
+        scanned_out(&compositor)
+    };
+    let compositor = start(Vkms, engine);
+    let _scene = crowd(&compositor);
+    assert_eq!(overlays().len(), 8);
+    Vkms.wait_for_picture(&all_client);
+}
+
+#[test]
+fn planes_turn_buffers_as_the_engine_does() {
+    let compositor = start(Vkms, Engine::Cpu);
+    let scene = Scene::new(&compositor);
+    // The vkms of Linux 6.12 reads past the rows of an oblong that it turns.
+    let (child, _buffer) = scene.add(20, 20, &Image::pattern(64, 64));
+    for transform in 0..8 {
+        child.set_buffer_transform(Transform::try_from(transform).unwrap());
+        child.commit();
+        scene.window.present();
+        assert_eq!(overlays(), [scene.place([20, 20, 64, 64])], "transform {transform}");
+        scanned_out(&compositor);
+    }
+}
+
+#[test]
+fn what_the_kernel_refuses_is_drawn_instead() {
+    let compositor = start(Vkms, Engine::Cpu);
+    let scene = Scene::new(&compositor);
+    let _plain = scene.add(200, 20, &Image::pattern(64, 48));
+    let (child, _buffer) = scene.add(20, 20, &Image::solid(64, 48, Color::RED));
+    scene.window.present();
+    assert_eq!(overlays().len(), 2);
+    // vkms cannot stretch a plane.
+    child.viewport().set_destination(128, 96);
+    child.commit();
+    scene.window.present();
+    scanned_out(&compositor).assert_exactly(scene.place([20, 20, 128, 96]), Color::RED);
+    assert_eq!(overlays(), [scene.place([200, 20, 64, 48])]);
+}
+
+fn a_buffer_is_released_after_the_flip_that_replaces_it(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let scene = Scene::new(&compositor);
+    let client = &scene.client;
+    let (child, mut shown) = scene.add(20, 20, &Image::solid(64, 48, Color::RED));
+    let mut next = scene.node.solid(client, 64, 48, Color::GREEN);
+    scene.window.present();
+    child.role.set_desync();
+    for _ in 0..20 {
+        assert!(client.take(&shown.wl).is_empty(), "a buffer was released while on a plane");
+        assert_eq!(overlays().len(), 1);
+        let feedback = child.feedback();
+        stage(&child, &next.wl);
+        child.commit();
+        client.wait(&shown.wl, |_| Some(()));
+        let released = Clock::MONOTONIC.now();
+        assert!(feedback.wait().expect("it is presented").time <= released);
+        std::mem::swap(&mut shown, &mut next);
+    }
+}
+
+fn feedback_has_the_kernels_time_and_says_what_was_not_copied(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let scene = Scene::new(&compositor);
+    let (child, buffer) = scene.add(20, 20, &Image::pattern(64, 48));
+    let from_hardware = Kind::Vsync | Kind::HwClock | Kind::HwCompletion;
+    assert_eq!(scene.window.present().flags, from_hardware);
+
+    child.role.set_desync();
+    let present = || {
+        stage(&child, &buffer.wl);
+        child.present()
+    };
+    let first = present();
+    for later in std::iter::repeat_with(present).take(5) {
+        assert_eq!(later.flags, from_hardware | Kind::ZeroCopy);
+        assert!(later.sequence > first.sequence && later.time <= Clock::MONOTONIC.now());
+        // Only the kernel's own stamps lie on the grid of its vblanks, however late we hear of them.
+        let period = first.refresh.as_nanos() as i64;
+        let phase =
+            ((later.time - first.time).as_nanos() as i64 + period / 2) % period - period / 2;
+        assert!(phase.abs() < 100_000, "{later:?} is {phase} ns off the grid of {first:?}");
+    }
+}
+
+fn a_fullscreen_buffer_is_scanned_out_directly(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let Scene { client, window, node, .. } = Scene::new(&compositor);
+    window.toplevel.set_fullscreen(None);
+    window.configure_until(|configure| configure.is(State::Fullscreen));
+    let pictures = [Image::solid(640, 480, Color::BLUE), Image::pattern(640, 480)];
+    let buffers = pictures.each_ref().map(|picture| node.buffer(&client, picture));
+    stage(&window, &buffers[1].wl);
+    window.present();
+
+    let rendered = stat(&compositor, "frames_rendered");
+    for buffer in buffers.iter().cycle().take(6) {
+        stage(&window, &buffer.wl);
+        assert!(window.present().flags.contains(Kind::ZeroCopy));
+        let planes = Vkms.lit_planes();
+        assert_eq!((planes.len(), &*planes[0].name, planes[0].area), (1, "plane-0", SCREEN));
+    }
+    assert_eq!(stat(&compositor, "frames_rendered"), rendered);
+    Vkms.wait_for_picture(&pictures[1]);
+}
+
+fn the_cursor_moves_on_its_plane_and_nothing_is_drawn(engine: Engine) {
+    let (mouse, compositor) = (Device::mouse(), start(Vkms, engine));
+    let scene = Scene::new(&compositor);
+    let seat = scene.client.seat();
+    let [x, y, ..] = scene.place([30, 40, 0, 0]);
+    compositor.ctl(&format!("input move {x} {y}"));
+    let serial = seat.expect(Input::Enter(scene.window.wl.clone(), 30.0, 40.0));
+    let cursor = scene.client.surface();
+    seat.pointer.set_cursor(serial, Some(&cursor), 2, 3);
+    cursor.fill(12, 20, Color::MAGENTA);
+    let background = compositor.screenshot();
+    Vkms.wait_for_picture(&background.clone().with([x - 2, y - 3, 12, 20], Color::MAGENTA));
+
+    let rendered = stat(&compositor, "frames_rendered");
+    mouse.wait_for(&compositor);
+    mouse.send(&[&[(RELATIVE, 0, 40)]]);
+    wait_until("the cursor plane to move", || overlays()[0][0] > x);
+    let [left, top, ..] = overlays()[0];
+    Vkms.wait_for_picture(&background.with([left, top, 12, 20], Color::MAGENTA));
+    assert_eq!(stat(&compositor, "frames_rendered"), rendered);
+}
+
+#[test]
+fn a_legacy_driver_gets_everything_drawn() {
+    for engine in [Engine::Cpu, Engine::Gl] {
+        let launch = wayflinger(&[Vkms]).engine(engine);
+        let compositor = launch.env("WAYFLINGER_DRM_LEGACY", "1").start();
+        let scene = Scene::new(&compositor);
+        let _child = scene.add(20, 20, &Image::solid(64, 48, Color::RED));
+        assert!(scene.window.present().flags.contains(Kind::HwClock));
+        assert_eq!(overlays().len(), 0);
+        scanned_out(&compositor).assert_exactly(scene.place([20, 20, 64, 48]), Color::RED);
+    }
+}
