@@ -104,6 +104,10 @@ impl Writer<'_> {
         mapping.write(offset + y * stride + left, pixels);
     }
 
+    pub fn stride(&self) -> usize {
+        self.plane.stride
+    }
+
     /// One row of an image with four bytes to a pixel.
     ///
     /// # Panics

@@ -7,7 +7,9 @@ use std::os::fd::AsFd;
 use std::ptr::null_mut;
 
 use rustix::io::Errno;
-use rustix::mm::{MapFlags, MremapFlags, ProtFlags, mmap, mmap_anonymous, mremap, munmap};
+use rustix::mm::{
+    Advice, MapFlags, MremapFlags, ProtFlags, madvise, mmap, mmap_anonymous, mremap, munmap,
+};
 
 use super::sigbus::Guard;
 
@@ -32,6 +34,9 @@ impl Mapping {
     pub fn anonymous(len: usize) -> io::Result<Self> {
         // SAFETY: the kernel picks the address, so nothing is overwritten.
         let start = unsafe { mmap_anonymous(null_mut(), len, READ_WRITE, MapFlags::PRIVATE) }?;
+        // Huge pages make a frame's first drawing much faster, and each later one a little.
+        // SAFETY: this advice changes no contents.
+        let _ = unsafe { madvise(start, len, Advice::LinuxHugepage) };
         Ok(Self { start, len, writable: true, guard: None })
     }
 

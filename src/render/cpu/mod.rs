@@ -1,8 +1,8 @@
 //! The engine for machines without a GPU.
 //!
-//! It works down the target a row at a time. Layers are blended straight from their clients' memory
-//! into a scratch row that stays in the first-level cache, and each pixel of the target is written
-//! once and never read. Where one opaque layer is all that shows, it skips the scratch row.
+//! It works down the target a row at a time, reading layers straight from their clients' memory.
+//! Plain layers are blended in registers, all in one pass; the rest in a scratch row that stays in
+//! the first-level cache. Each pixel of the target is written once and never read.
 
 mod blend;
 mod blur;
@@ -15,11 +15,11 @@ mod sweep;
 use std::ops::Range;
 use std::sync::Arc;
 
-use self::blend::Input;
+use self::blend::{Delivery, Input};
 use self::blur::Blurrer;
 use self::painter::{Painter, Palette};
 use self::simd::{Simd, cells};
-use self::sweep::{Cover, sweep};
+use self::sweep::{Cover, Run, Stack, sweep};
 use super::plan::{Blend, Paint, Picture, Stage, Step, plan};
 use super::texels::{Pixel, Texels};
 use super::{
@@ -28,6 +28,9 @@ use super::{
 };
 use crate::buffer::{AccessError, Buffer, Fourcc, Image, Writer};
 use crate::geometry::{Affine, DisplaySpace, Rect, Region};
+
+/// A larger redraw would not stay in a core's own cache, so it is written past it.
+const CACHED_PIXELS: i64 = 1 << 18;
 
 /// An engine for each instruction set that this CPU has, the slowest first.
 pub fn engines() -> Vec<Box<dyn RenderEngine>> {
@@ -65,9 +68,9 @@ impl<S: Simd> RenderEngine for CpuEngine<S> {
         layers: &[LayerSettings],
         target: &Buffer,
     ) -> Result<(), RenderError> {
-        let output = Output::open(target)?;
         let bounds = Rect::from_size(target.size().cast_unit());
         let redraw = display.redraw.clipped(bounds);
+        let output = Output::open(target, redraw.area() > CACHED_PIXELS)?;
         let mut readers = Vec::new();
         let stages = plan(display, layers, bounds, |source| {
             readers.push(source.buffer.read().ok()?);
@@ -103,7 +106,7 @@ impl<S: Simd> CpuEngine<S> {
         target: &Output<'_>,
     ) -> Result<(), RenderError> {
         let image = self.backdrop_over(area)?;
-        let (reader, backdrop) = (image.read()?, Output::open(&image)?);
+        let (reader, backdrop) = (image.read()?, Output::open(&image, false)?);
         let texels = Texels::new(&reader, image.format()).ok_or(AccessError::Layout)?;
         let so_far =
             Picture::plain(texels, Affine::identity(), Rect::from_size(image.size()), false);
@@ -147,12 +150,16 @@ impl<S: Simd> CpuEngine<S> {
 /// An image that is being drawn.
 struct Output<'a> {
     writer: Writer<'a>,
-    has_red_first: bool,
+    delivery: Delivery,
 }
 
 impl<'a> Output<'a> {
-    fn open(image: &'a Image) -> Result<Self, RenderError> {
-        Ok(Self { has_red_first: target_has_red_first(image)?, writer: image.write()? })
+    fn open(image: &'a Image, streams: bool) -> Result<Self, RenderError> {
+        let (swap_red_blue, writer) = (target_has_red_first(image)?, image.write()?);
+        Ok(Self {
+            delivery: Delivery { swap_red_blue, streams, next_row: writer.stride() },
+            writer,
+        })
     }
 }
 
@@ -177,33 +184,40 @@ impl<S: Simd> RowBlender<S> {
             .filter_map(|step| Painter::new(step, blurred))
             .collect();
         let row = sampler::room(&mut self.row, bounds.max.x as usize);
-        let covers = (painters.iter()).map(|painter| Cover {
+        let covers = painters.iter().map(|painter| Cover {
             region: painter.region,
             replaces: painter.blend == Blend::Replace,
+            is_stackable: S::STACKS && painter.is_stackable(),
         });
         let indices = |columns: &Range<i32>| columns.start as usize..columns.end as usize;
+        let (palette, mut above) = (&mut self.palette, Vec::new());
         sweep(covers, |band| {
             for y in band.rows.clone() {
                 let target = output.writer.row(y as usize);
-                let finish = |mut input: Input<'_>, columns| {
-                    input.swap_red_blue ^= output.has_red_first;
-                    blend::replace(simd, input, &target[indices(columns)]);
+                let deliver = |bottom: Input<'_>, above: &[Input<'_>], columns| {
+                    blend::deliver(simd, bottom, above, &target[indices(columns)], output.delivery);
                 };
-                for run in &band.runs {
-                    let painter = &painters[run.step];
-                    let input = painter.paint(simd, run.columns.clone(), y, &mut self.palette);
-                    let below = &mut row[indices(&run.columns)];
-                    match painter.blend {
-                        Blend::Replace if run.is_alone => finish(input, &run.columns),
+                for Stack { columns, floor, stacked } in &band.stacks {
+                    above.clear();
+                    above.extend(
+                        stacked.iter().filter_map(|&step| painters[step].in_place(columns, y)),
+                    );
+                    deliver(painters[*floor].paint(simd, columns, y, palette), &above, columns);
+                }
+                for Run { step, columns } in &band.runs {
+                    let input = painters[*step].paint(simd, columns, y, palette);
+                    let below = &mut row[indices(columns)];
+                    match painters[*step].blend {
                         Blend::Replace => blend::replace(simd, input, cells(below)),
                         Blend::Over => blend::over(simd, input, below),
                         Blend::Erase => blend::erase(simd, input, below),
                     }
                 }
                 for columns in &band.blended {
-                    finish(Input::plain(&row[indices(columns)]), columns);
+                    deliver(Input::plain(&row[indices(columns)]), &[], columns);
                 }
             }
         });
+        simd.end_streaming();
     }
 }

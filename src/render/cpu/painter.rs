@@ -67,21 +67,35 @@ impl<'a> Painter<'a> {
         })
     }
 
+    /// Whether its pixels can be blended over others just as they lie in memory.
+    pub fn is_stackable(&self) -> bool {
+        self.blend == Blend::Over
+            && matches!(&self.supply, Supply::InPlace { form, .. } if form.is_plain())
+    }
+
+    /// A run of its pixels, if they need not be worked out.
     #[inline]
+    pub fn in_place(&self, columns: &Range<i32>, y: i32) -> Option<Input<'a>> {
+        let Supply::InPlace { image, offset, form } = &self.supply else { return None };
+        let memory =
+            image.memory_from((columns.start + offset.x) as usize, (y + offset.y) as usize);
+        Some(Input { pixels: &memory.as_chunks().0[..columns.len()], ..*form })
+    }
+
     pub fn paint<'b, S: Simd>(
         &'b self,
         simd: S,
-        columns: Range<i32>,
+        columns: &Range<i32>,
         y: i32,
         palette: &'b mut Palette,
     ) -> Input<'b> {
+        if let Some(input) = self.in_place(columns, y) {
+            return input;
+        }
         let (x, len) = (columns.start, columns.len());
         let pixels = room(&mut palette.pixels, len);
         match &self.supply {
-            Supply::InPlace { image, offset, form } => {
-                let memory = image.memory_from((x + offset.x) as usize, (y + offset.y) as usize);
-                return Input { pixels: &memory.as_chunks().0[..len], alpha: self.alpha, ..*form };
-            }
+            Supply::InPlace { .. } => {}
             Supply::Color(color) => simd.run(
                 #[inline(always)]
                 || pixels.fill(*color),
@@ -120,6 +134,7 @@ impl<'a> Supply<'a> {
                 form: Input {
                     swap_red_blue,
                     is_opaque,
+                    alpha: shading::byte(step.alpha) as u8,
                     next_row: image.stride(),
                     ..Input::plain(&[])
                 },

@@ -4,8 +4,11 @@
 use std::ops::Range;
 
 use super::blend::OPAQUE;
+use super::shading::round;
 use super::simd::{Lane, Simd, cells};
-use crate::geometry::AffineExt;
+use crate::buffer::MAX_SIDE;
+use crate::geometry::{AffineExt, PointF};
+use crate::render::outline::{larger, narrow, smaller};
 use crate::render::plan::Picture;
 use crate::render::texels::{Pixel, Texels, has_red_first};
 
@@ -163,30 +166,32 @@ impl<'a> Sampler<'a> {
 
     fn sample_freely<S: Simd>(&self, simd: S, x: i32, y: i32, out: &mut [Pixel]) {
         let Picture { image, to_buffer: map, crop, .. } = &self.picture;
-        let (row_x, row_y) = (centre(y) * map.m21 + map.m31, centre(y) * map.m22 + map.m32);
+        let [step_x, step_y] = [map.m11, map.m12].map(narrow);
+        // Where the row's pixel 0 lies, from the centre of texel 0.
+        let origin =
+            map.transform_point(PointF::new(0.5, centre(y))).to_array().map(|at| narrow(at - 0.5));
+        let [left, top, right, bottom] = [crop.min.x, crop.min.y, crop.max.x - 1, crop.max.y - 1]
+            .map(|texel| texel.min(MAX_SIDE - 1) as f32);
         simd.run(
             #[inline(always)]
             move || {
+                let (mut xs, mut ys) = ([0; CHUNK], [0; CHUNK]);
                 let (mut across, mut down) = ([[0; 4]; CHUNK], [[0; 4]; CHUNK]);
-                let mut places = [[0; 4]; CHUNK];
-                let places = &mut places[..out.len()];
-                for (at, (place, x)) in places.iter_mut().zip(x..).enumerate() {
-                    let (left, rightwards) = tap(centre(x) * map.m11 + row_x, crop.x_range());
-                    let (top, downwards) = tap(centre(x) * map.m12 + row_y, crop.y_range());
-                    (across[at], down[at]) = (rightwards.to_le_bytes(), downwards.to_le_bytes());
-                    *place = [
-                        left,
-                        left + usize::from(rightwards != 0),
-                        top,
-                        top + usize::from(downwards != 0),
-                    ];
+                for at in 0..CHUNK {
+                    let x = (x + at as i32) as f32;
+                    xs[at] = round(smaller(larger(x * step_x + origin[0], left), right) * 256.0);
+                    ys[at] = round(smaller(larger(x * step_y + origin[1], top), bottom) * 256.0);
+                    (across[at], down[at]) =
+                        ((xs[at] & 255).to_le_bytes(), (ys[at] & 255).to_le_bytes());
                 }
                 let mut taps = [[[0; 4]; CHUNK]; 4];
-                for (corner, taps) in taps.iter_mut().enumerate() {
-                    image.read(
-                        places.iter().map(|place| (place[corner % 2], place[2 + corner / 2])),
-                        taps,
-                    );
+                for (taps, (to_right, to_bottom)) in
+                    taps.iter_mut().zip([(0, 0), (255, 0), (0, 255), (255, 255)])
+                {
+                    let place = |(x, y): (&u32, &u32)| {
+                        ((x + to_right) as usize >> 8, (y + to_bottom) as usize >> 8)
+                    };
+                    image.read(xs.iter().zip(&ys).map(place), &mut taps[..out.len()]);
                 }
                 simd.for_each_vector(
                     out.len(),

@@ -1,37 +1,17 @@
 //! The effects that need fractions: edges, shadows and colour conversion. These are plain loops,
 //! which the compiler vectorizes; Rust never fuses or reorders their arithmetic.
 
-use std::sync::LazyLock;
-
 use super::simd::{Lane, Simd};
 use crate::render::Shadow;
-use crate::render::color::{Conversion, Curve, encode_srgb};
+use crate::render::color::{Conversion, Mixer, ROUNDER, encode_srgb};
 use crate::render::outline::{Outline, larger, locate, unit};
 use crate::render::texels::{Pixel, pack};
 use crate::transaction::Rgb;
 
-/// A multiple of 255, so that the curves' tables hold every opaque value exactly.
-const TABLE_STEPS: f32 = 4080.0;
-type Table = [f32; 4096];
-
-fn table(entry: impl Fn(f32) -> f32) -> Box<Table> {
-    Box::new(std::array::from_fn(|index| entry(index as f32 / TABLE_STEPS)))
-}
-
-fn decoding(curve: Curve) -> &'static Table {
-    static TABLES: LazyLock<[Box<Table>; 3]> = LazyLock::new(|| {
-        [Curve::Srgb, Curve::Linear, Curve::Bt709].map(|curve| table(|value| curve.decode(value)))
-    });
-    &TABLES[curve as usize]
-}
-
-/// By the square root of the light, which puts the entries where the curve is steep.
-static ENCODING: LazyLock<Box<Table>> = LazyLock::new(|| table(|root| encode_srgb(root * root)));
-
-/// Rounds a number from 0 to 4095. Unlike a cast, this vectorizes.
+/// Rounds a number from 0 to 2²². Unlike a cast, this vectorizes.
 #[inline(always)]
-fn round(value: f32) -> u32 {
-    (value + (1 << 23) as f32).to_bits() & 4095
+pub fn round(value: f32) -> u32 {
+    (value + ROUNDER).to_bits() & 0x003f_ffff
 }
 
 /// A fraction in 255ths.
@@ -105,50 +85,52 @@ fn along<S: Simd>(
 }
 
 pub fn convert<S: Simd>(simd: S, conversion: &Conversion, row: &mut [Pixel]) {
+    // A batch is taken apart into channels, and each loop over those is kept simple.
+    const BATCH: usize = 64;
     let Conversion { linear, encoded } = *conversion;
-    if let Some((curve, mixer)) = linear {
-        let (decoding, encoding): (_, &Table) = (decoding(curve), &ENCODING);
-        let decode = |value: f32| decoding[round(value * TABLE_STEPS) as usize];
-        let encode = |light: f32| encoding[round(light.sqrt() * TABLE_STEPS) as usize];
-        recolor(
-            simd,
-            row,
-            #[inline(always)]
-            move |[red, green, blue]| {
-                let [red, green, blue] = mixer.mix([decode(red), decode(green), decode(blue)]);
-                let color = [encode(red), encode(green), encode(blue)];
-                match &encoded {
-                    Some(mixer) => mixer.mix(color),
-                    None => color,
-                }
-            },
-        );
-    } else if let Some(mixer) = encoded {
-        recolor(
-            simd,
-            row,
-            #[inline(always)]
-            move |color| mixer.mix(color),
-        );
+    if conversion.is_identity() {
+        return;
     }
-}
-
-/// Applies `change` to colours with their alpha taken out.
-#[inline(always)]
-fn recolor<S: Simd>(simd: S, row: &mut [Pixel], change: impl Fn(Rgb) -> Rgb) {
     simd.run(
         #[inline(always)]
         move || {
-            for pixel in row {
-                let word = u32::from_le_bytes(*pixel);
-                let channel = |shift: u32| (word >> shift & 255) as i32 as f32;
-                let alpha = channel(24);
-                let share = 1.0 / larger(alpha, 1.0);
-                let straight = |shift| unit(channel(shift) * share);
-                let [red, green, blue] = change([straight(16), straight(8), straight(0)]);
-                *pixel =
-                    pack(round(red * alpha), round(green * alpha), round(blue * alpha), word >> 24);
+            for pixels in row.chunks_mut(BATCH) {
+                let mut batch = [[0; 4]; BATCH];
+                batch[..pixels.len()].copy_from_slice(pixels);
+                let (mut rgb, mut alphas) = ([[0.0; BATCH]; 3], [0.0; BATCH]);
+                for at in 0..BATCH {
+                    let channel =
+                        |shift: u32| (u32::from_le_bytes(batch[at]) >> shift & 255) as i32 as f32;
+                    alphas[at] = channel(24);
+                    let share = 1.0 / larger(alphas[at], 1.0);
+                    let straight = |shift| unit(channel(shift) * share);
+                    [rgb[0][at], rgb[1][at], rgb[2][at]] = [straight(16), straight(8), straight(0)];
+                }
+                if let Some((curve, mixer)) = linear {
+                    for value in rgb.as_flattened_mut() {
+                        *value = curve.decode(*value);
+                    }
+                    mix(mixer, &mut rgb);
+                    for value in rgb.as_flattened_mut() {
+                        *value = encode_srgb(*value);
+                    }
+                }
+                if let Some(mixer) = encoded {
+                    mix(mixer, &mut rgb);
+                }
+                for at in 0..BATCH {
+                    let channel = |index: usize| round(rgb[index][at] * alphas[at]);
+                    batch[at] = pack(channel(0), channel(1), channel(2), round(alphas[at]));
+                }
+                pixels.copy_from_slice(&batch[..pixels.len()]);
             }
         },
     );
+}
+
+#[inline(always)]
+fn mix<const N: usize>(mixer: Mixer, [red, green, blue]: &mut [[f32; N]; 3]) {
+    for at in 0..N {
+        [red[at], green[at], blue[at]] = mixer.mix([red[at], green[at], blue[at]]);
+    }
 }

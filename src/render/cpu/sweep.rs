@@ -2,54 +2,63 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use crate::geometry::{DisplaySpace, Rect, Region};
 
-/// Where one step draws, and whether it hides the earlier ones there.
+/// Across fewer pixels, setting a stack up for each row costs more than it saves.
+const NARROWEST_STACK: usize = 160;
+
+/// Where one step draws, and how.
+#[derive(Clone, Copy)]
 pub struct Cover<'a> {
     pub region: &'a Region<DisplaySpace>,
+    /// Whether it hides the earlier steps.
     pub replaces: bool,
+    pub is_stackable: bool,
 }
 
-/// How to draw each of some rows.
+/// How to draw each of some rows. What a later step hides is left out.
 #[derive(Debug, Default)]
 pub struct Band {
     pub rows: Range<i32>,
-    /// Bottom to top. What a later step hides is left out.
+    /// What goes straight to the target.
+    pub stacks: Vec<Stack>,
+    /// What is blended in the scratch row, bottom to top.
     pub runs: Vec<Run>,
-    /// The columns that are blended in the scratch row, and then go to the target.
+    /// The columns of all the runs.
     pub blended: Vec<Range<i32>>,
+}
+
+/// Columns that show one step, with none but stackable ones over it.
+#[derive(Debug)]
+pub struct Stack {
+    pub columns: Range<i32>,
+    pub floor: usize,
+    pub stacked: SmallVec<[usize; 8]>,
 }
 
 #[derive(Debug)]
 pub struct Run {
     pub step: usize,
     pub columns: Range<i32>,
-    /// Whether nothing else shows here, so that it goes straight to the target.
-    pub is_alone: bool,
 }
 
-struct Piece {
+struct Piece<'a> {
     step: usize,
     rect: Rect<DisplaySpace>,
-    replaces: bool,
-}
-
-/// The lowest and the highest step that show between two neighbouring edges.
-#[derive(Clone, Copy)]
-struct Stack {
-    floor: usize,
-    top: usize,
+    cover: Cover<'a>,
 }
 
 /// Visits the bands from the top. The first cover says what is drawn at all, and must replace.
 pub fn sweep<'a>(covers: impl Iterator<Item = Cover<'a>>, mut visit: impl FnMut(&Band)) {
     let mut waiting = Vec::new();
-    for (step, Cover { region, replaces }) in covers.enumerate() {
-        waiting.extend(region.rects().iter().map(|&rect| Piece { step, rect, replaces }));
+    for (step, cover) in covers.enumerate() {
+        waiting.extend(cover.region.rects().iter().map(|&rect| Piece { step, rect, cover }));
     }
     waiting.sort_by_key(|piece| piece.rect.min.y);
     let mut waiting = waiting.into_iter().peekable();
-    let (mut active, mut splitter) = (Vec::<Piece>::new(), Splitter::default());
+    let (mut active, mut splitter) = (Vec::<Piece<'_>>::new(), Splitter::default());
     let mut top = i32::MIN;
     loop {
         active.retain(|piece| piece.rect.max.y > top);
@@ -66,19 +75,68 @@ pub fn sweep<'a>(covers: impl Iterator<Item = Cover<'a>>, mut visit: impl FnMut(
     }
 }
 
-/// Keeps its allocations from band to band.
+/// Cuts a band into spans at the sides of its pieces. It keeps its allocations from band to band.
 #[derive(Default)]
 struct Splitter {
     edges: Vec<i32>,
-    stacks: Vec<Option<Stack>>,
-    /// For each piece, the stacks that it lies on.
+    /// What lies between each edge and the next, where anything is drawn.
+    spans: Vec<Option<Span>>,
+    /// For each piece, the spans that it lies on.
     reaches: Vec<Range<usize>>,
     band: Band,
 }
 
+#[derive(Clone, Copy)]
+struct Span {
+    /// The lowest step that shows.
+    floor: usize,
+    needs_scratch: bool,
+    /// Its place among the band's stacks.
+    stack: usize,
+}
+
 impl Splitter {
-    fn split(&mut self, rows: Range<i32>, pieces: &[Piece]) -> &Band {
-        let Self { edges, stacks, reaches, band } = self;
+    fn split(&mut self, rows: Range<i32>, pieces: &[Piece<'_>]) -> &Band {
+        self.survey(pieces);
+        let Self { edges, spans, reaches, band } = self;
+        band.rows = rows;
+        band.stacks.clear();
+        band.runs.clear();
+        band.blended.clear();
+        for (span, ends) in spans.iter_mut().zip(edges.windows(2)) {
+            let (Some(span), columns) = (span, ends[0]..ends[1]) else { continue };
+            if !span.needs_scratch {
+                span.stack = band.stacks.len();
+                band.stacks.push(Stack { columns, floor: span.floor, stacked: SmallVec::new() });
+            } else if !band.blended.last_mut().is_some_and(|last| join(last, &columns)) {
+                band.blended.push(columns);
+            }
+        }
+        for (&Piece { step, .. }, reach) in pieces.iter().zip(&*reaches) {
+            for at in reach.clone() {
+                let Some(span) = spans[at].filter(|span| span.floor <= step) else { continue };
+                let columns = edges[at]..edges[at + 1];
+                if !span.needs_scratch {
+                    band.stacks[span.stack].stacked.extend((span.floor < step).then_some(step));
+                } else if !band
+                    .runs
+                    .last_mut()
+                    .is_some_and(|last| last.step == step && join(&mut last.columns, &columns))
+                {
+                    band.runs.push(Run { step, columns });
+                }
+            }
+        }
+        band.stacks.dedup_by(|next, last| {
+            (next.floor, &next.stacked) == (last.floor, &last.stacked)
+                && join(&mut last.columns, &next.columns)
+        });
+        band
+    }
+
+    /// Finds the edges, and what each span needs.
+    fn survey(&mut self, pieces: &[Piece<'_>]) {
+        let Self { edges, spans, reaches, .. } = self;
         edges.clear();
         edges.extend(pieces.iter().flat_map(|piece| [piece.rect.min.x, piece.rect.max.x]));
         edges.sort_unstable();
@@ -86,55 +144,28 @@ impl Splitter {
         let index = |x: i32| edges.partition_point(|&edge| edge < x);
         reaches.clear();
         reaches.extend(pieces.iter().map(|piece| index(piece.rect.min.x)..index(piece.rect.max.x)));
-
-        stacks.clear();
-        stacks.resize(edges.len(), None);
-        for (&Piece { step, replaces, .. }, reach) in pieces.iter().zip(&*reaches) {
-            for stack in &mut stacks[reach.clone()] {
-                if let Some(Stack { floor, .. }) =
-                    stack.or((step == 0).then_some(Stack { floor: 0, top: 0 }))
-                {
-                    *stack = Some(Stack { floor: if replaces { step } else { floor }, top: step });
-                }
-            }
-        }
-
-        band.rows = rows;
-        band.runs.clear();
-        band.blended.clear();
-        for (&Piece { step, .. }, reach) in pieces.iter().zip(&*reaches) {
+        spans.clear();
+        spans.resize(edges.len(), None);
+        for (&Piece { step, cover, .. }, reach) in pieces.iter().zip(&*reaches) {
             for at in reach.clone() {
-                if let Some(stack) = stacks[at].filter(|stack| stack.floor <= step) {
-                    band.add(Run {
-                        step,
-                        columns: edges[at]..edges[at + 1],
-                        is_alone: stack.floor == stack.top,
-                    });
+                let is_narrow = (edges[at]..edges[at + 1]).len() < NARROWEST_STACK;
+                match &mut spans[at] {
+                    Some(span) if !cover.replaces => {
+                        span.needs_scratch |= is_narrow || !cover.is_stackable
+                    }
+                    None if step != 0 => {}
+                    span => *span = Some(Span { floor: step, needs_scratch: false, stack: 0 }),
                 }
             }
         }
-        for (stack, ends) in stacks.iter().zip(edges.windows(2)) {
-            if stack.is_some_and(|stack| stack.floor != stack.top) {
-                match band.blended.last_mut() {
-                    Some(last) if last.end == ends[0] => last.end = ends[1],
-                    _ => band.blended.push(ends[0]..ends[1]),
-                }
-            }
-        }
-        band
     }
 }
 
-impl Band {
-    fn add(&mut self, run: Run) {
-        match self.runs.last_mut() {
-            Some(last)
-                if (last.step, last.is_alone, last.columns.end)
-                    == (run.step, run.is_alone, run.columns.start) =>
-            {
-                last.columns.end = run.columns.end;
-            }
-            _ => self.runs.push(run),
-        }
+/// Grows `columns` over `next`, if that follows at once.
+fn join(columns: &mut Range<i32>, next: &Range<i32>) -> bool {
+    let follows = columns.end == next.start;
+    if follows {
+        columns.end = next.end;
     }
+    follows
 }

@@ -12,14 +12,16 @@
 #endif
 
 #ifdef GL_FRAGMENT_PRECISION_HIGH
-precision highp float;
+#define PRECISION highp
 #else
-precision mediump float;
+#define PRECISION mediump
 #endif
+precision PRECISION float;
 
 // Premultiplied. With a texture, the layer's alpha four times.
 uniform vec4 color;
-uniform SAMPLER image;
+// At a sampler's default precision llvmpipe goes through half floats, which is four times slower.
+uniform PRECISION SAMPLER image;
 
 #ifdef EXACT
 varying vec2 texture_position;
@@ -123,7 +125,8 @@ void main() {
 #endif
 
 #ifdef OPAQUE
-    pixel.a = 1.0;
+    // If alpha is simply assigned, the fast path of Mesa 22's llvmpipe swaps red and blue.
+    pixel = max(pixel, vec4(0.0, 0.0, 0.0, 1.0));
 #endif
 #if defined(MIX_LINEAR) || defined(MIX_ENCODED)
     pixel = converted(pixel);

@@ -13,7 +13,7 @@ pub use self::egl::has_render_node;
 use self::device::{Device, Texture};
 use self::painter::Painter;
 use self::textures::{Copies, Imports, Scratch, View, slices};
-use super::plan::{Blend, Step, plan};
+use super::plan::{Blend, Paint, Step, plan};
 use super::texels::{Pixel, swap_red_blue};
 use super::{
     BufferSource, Capabilities, DisplaySettings, EngineKind, GlDevice, LayerSettings, RenderEngine,
@@ -133,13 +133,23 @@ impl GlEngine {
         if !bare.is_empty() {
             first.insert(0, Step::clear(bare));
         }
-        for stage in &stages {
+        for stage in &mut stages {
+            if !target.has_alpha() {
+                stage.steps.iter_mut().for_each(let_alpha_through);
+            }
             self.painter.draw(&self.device, stage, canvas)?;
         }
         if in_place.is_none() {
             self.read_back(&redraw, target)?;
         }
         Ok(())
+    }
+}
+
+/// Makes a plain copy of an opaque picture, for a target whose alpha nobody reads.
+fn let_alpha_through(step: &mut Step<'_, View>) {
+    if let (Paint::Picture(picture), Blend::Replace) = (&mut step.paint, step.blend) {
+        picture.is_opaque &= !picture.conversion.is_identity();
     }
 }
 

@@ -114,7 +114,7 @@ impl Recipe {
         }
         if let Some((curve, mixer)) = conversion.linear {
             self.features |= Features::MIX_LINEAR;
-            self.set("curve", &[curve.parameters()]);
+            self.set("curve", &[[curve.knee, curve.slope, curve.lift, curve.gamma]]);
             self.set("linear_mixer", &mixer.0);
         }
         if let Some(mixer) = conversion.encoded {

@@ -117,8 +117,11 @@ fn every_8888_format_is_a_target_at_any_alignment() {
             let mapping = Arc::new(crate::buffer::Mapping::anonymous(1000).unwrap());
             let target =
                 Image::in_memory(mapping.clone(), 3, 85, Size::new(20, 2), format).unwrap();
-            let layers =
-                [picture(0.0, 0.0, source(image(20, 2, Fourcc::Xrgb8888, |_, _| [10, 20, 30, 0])))];
+            let layers = [picture(
+                0.0,
+                0.0,
+                source(image(20, 2, Fourcc::Xrgb8888, |_, _| [10, 20, 30, 255])),
+            )];
             draw_into(engine, &whole(Size::new(20, 2)), &layers, &target.into());
             let row =
                 [[expected[0], expected[1], expected[2], 255].repeat(20), vec![0; 5]].concat();

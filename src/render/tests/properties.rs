@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use super::scenes::{Grain, absurd_scenes, matrices, regions, scenes};
+use super::scenes::{Grain, absurd_scenes, buffers, matrices, regions, scenes};
 use super::*;
 use crate::testing::seeded;
 
@@ -13,18 +13,48 @@ fn target_formats() -> impl Strategy<Value = Fourcc> {
     select(&MEMORY_FORMATS[..4])
 }
 
+fn assert_all_instruction_sets_agree(
+    display: &DisplaySettings,
+    layers: &[LayerSettings],
+    size: Size<DisplaySpace>,
+    format: Fourcc,
+) {
+    let draw = |mut engine: Box<dyn RenderEngine>| {
+        draw_into(&mut *engine, display, layers, &stale_target(size, format))
+    };
+    let shots: Vec<_> = cpu::engines().into_iter().map(draw).collect();
+    for shot in &shots {
+        assert_eq!(shot.mismatch(&shots[0], 0), None);
+    }
+}
+
 #[test]
 fn every_instruction_set_gives_the_bits_of_the_portable_code() {
     proptest!(seeded(300), |(layers in scenes(Grain::Noise), color_matrix in matrices(), format in target_formats())| {
         let display = DisplaySettings { color_matrix, ..whole(SIZE) };
-        let draw = |mut engine: Box<dyn RenderEngine>| {
-            draw_into(&mut *engine, &display, &layers, &stale_target(SIZE, format))
-        };
-        let shots: Vec<_> = cpu::engines().into_iter().map(draw).collect();
-        for shot in &shots {
-            prop_assert_eq!(shot.mismatch(&shots[0], 0), None);
-        }
+        assert_all_instruction_sets_agree(&display, &layers, SIZE, format);
     });
+}
+
+/// Layers are blended in one pass only where they overlap widely, as those of `scenes` cannot.
+#[test]
+fn wide_layers_blend_in_one_pass_as_they_do_one_by_one() {
+    let size = Size::new(700, 4);
+    let layer = (buffers(Grain::Noise, 200..700), -50.0..300.0f64, -2.0..3.0f64)
+        .prop_map(|(buffer, x, y)| picture(x.round(), y.round(), source(buffer)));
+    proptest!(seeded(100), |(layers in prop::collection::vec(layer, 1..12), format in target_formats())| {
+        assert_all_instruction_sets_agree(&whole(size), &layers, size, format);
+    });
+}
+
+#[test]
+fn a_redraw_too_large_for_the_cache_gives_the_same_bits() {
+    let size = Size::new(1001, 300);
+    let veil =
+        || source(image(700, 200, Fourcc::Argb8888, |x, y| [x as u8, y as u8, 9, (x ^ y) as u8]));
+    let layers =
+        [background([0.2, 0.4, 0.6]), picture(3.0, 5.0, veil()), picture(290.0, 90.0, veil())];
+    assert_all_instruction_sets_agree(&whole(size), &layers, size, Fourcc::Xbgr8888);
 }
 
 /// Adds the whole of every blur that `redraw` touches, as the caller of an engine must.

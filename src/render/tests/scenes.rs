@@ -1,5 +1,7 @@
 //! Random layers.
 
+use std::ops::Range;
+
 use euclid::Angle;
 use proptest::option::weighted;
 use proptest::prelude::*;
@@ -33,9 +35,9 @@ pub fn matrices() -> impl Strategy<Value = Option<ColorMatrix>> {
     )
 }
 
-fn buffers(grain: Grain) -> impl Strategy<Value = Buffer> {
-    (1..70, 1..50, select(&MEMORY_FORMATS[..]), any::<u32>()).prop_map(
-        move |(width, height, format, seed)| {
+pub fn buffers(grain: Grain, widths: Range<i32>) -> impl Strategy<Value = Buffer> {
+    (widths, 1..50, prop_oneof![Just(Fourcc::Argb8888), select(&MEMORY_FORMATS[..])], any::<u32>())
+        .prop_map(move |(width, height, format, seed)| {
             let Grain::Noise = grain else {
                 return image(width, height, MEMORY_FORMATS[seed as usize % 4], |x, y| {
                     let alpha = 255 - (x + y) * (seed as i32 >> 2 & 1);
@@ -55,12 +57,11 @@ fn buffers(grain: Grain) -> impl Strategy<Value = Buffer> {
                 image.write().unwrap().put(Point::new(0, y), &row.collect::<Vec<_>>());
             }
             image.into()
-        },
-    )
+        })
 }
 
 fn sources(grain: Grain) -> impl Strategy<Value = Source> {
-    let buffer = (buffers(grain), any::<bool>(), weighted(0.3, (0..9, 0..9, 1..40, 1..40)))
+    let buffer = (buffers(grain, 1..70), any::<bool>(), weighted(0.3, (0..9, 0..9, 1..40, 1..40)))
         .prop_map(|(buffer, ignore_alpha, crop)| {
             let whole = source(buffer);
             let crop = crop.and_then(|(x, y, w, h)| rect(x, y, w, h).intersection(&whole.crop));

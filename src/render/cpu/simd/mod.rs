@@ -21,6 +21,9 @@ pub type Lane = [u8; 4];
 pub trait Simd: Copy + 'static {
     const NAME: &'static str;
     const LANES: usize;
+    /// Whether to blend several layers in one pass. The compiler vectorizes no loop that has
+    /// another inside, so that takes real vectors.
+    const STACKS: bool = Self::LANES > 1;
     type Vector: Copy;
 
     /// Compiles `work`, which must be `#[inline(always)]`, for this instruction set. Plain loops in
@@ -32,6 +35,13 @@ pub trait Simd: Copy + 'static {
     fn load(self, lanes: &[Lane]) -> Self::Vector;
     /// Stores as many lanes as fit.
     fn store(self, vector: Self::Vector, lanes: &[Cell<Lane>]);
+    /// As [`Self::store`], but past the cache if `lanes` are a whole, aligned vector. That saves
+    /// fetching what is overwritten. [`Self::end_streaming`] must follow before anyone reads them.
+    #[inline(always)]
+    fn stream(self, vector: Self::Vector, lanes: &[Cell<Lane>]) {
+        self.store(vector, lanes);
+    }
+    fn end_streaming(self) {}
     /// Asks for memory that will be read soon. Any address is harmless.
     fn prefetch(self, _address: *const u8) {}
     /// The pixels at `indices`; something harmless for an index past the end.

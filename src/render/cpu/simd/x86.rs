@@ -51,7 +51,7 @@ macro_rules! arithmetic {
     (
         $features:literal, $splat:ident, $splat16:ident, $or:ident, $and:ident, $and_not:ident,
         $add32:ident, $add16:ident, $sub16:ident, $add8:ident, $mul_low:ident, $mul_high:ident,
-        $shift_right:ident, $shift_left:ident
+        $shift_right:ident, $shift_left:ident, $stream:ident
     ) => {
         #[inline(always)]
         fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -65,7 +65,8 @@ macro_rules! arithmetic {
 
         in_registers! {
             fn splat(self, lane: u32) -> Self::Vector { $splat(lane as i32) }
-            fn prefetch(self, address: *const u8) -> () { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+            fn prefetch(self, address: *const u8) -> () { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+            fn end_streaming(self) -> () { _mm_sfence() }
             fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector { $or(a, b) }
             fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector { $add32(a, b) }
             fn add_channels(self, a: Self::Vector, b: Self::Vector) -> Self::Vector { $add8(a, b) }
@@ -91,6 +92,16 @@ macro_rules! arithmetic {
                 let odd = $add16($mul_low($shift_right::<8>(a), of_a), $mul_low($shift_right::<8>(b), of_b));
                 $or($shift_right::<8>($add16(even, half)), $and_not(low, $add16(odd, half)))
             }
+        }
+
+        #[inline(always)]
+        fn stream(self, vector: Self::Vector, lanes: &[Cell<Lane>]) {
+            let start = lanes.as_ptr().cast_mut().cast::<Self::Vector>();
+            if lanes.len() < Self::LANES || !start.is_aligned() {
+                return self.store(vector, lanes);
+            }
+            // SAFETY: the CPU has the instruction, and these cells are a whole, aligned vector.
+            unsafe { $stream(start, vector) }
         }
 
         #[inline(always)]
@@ -127,7 +138,8 @@ impl Simd for Avx2 {
     arithmetic! {
         "avx2", _mm256_set1_epi32, _mm256_set1_epi16, _mm256_or_si256, _mm256_and_si256,
         _mm256_andnot_si256, _mm256_add_epi32, _mm256_add_epi16, _mm256_sub_epi16, _mm256_adds_epu8,
-        _mm256_mullo_epi16, _mm256_mulhi_epu16, _mm256_srli_epi16, _mm256_slli_epi16
+        _mm256_mullo_epi16, _mm256_mulhi_epu16, _mm256_srli_epi16, _mm256_slli_epi16,
+        _mm256_stream_si256
     }
 
     in_registers! {
@@ -193,7 +205,7 @@ impl Simd for Avx512 {
         "avx512f,avx512bw,avx512vl", _mm512_set1_epi32, _mm512_set1_epi16, _mm512_or_si512,
         _mm512_and_si512, _mm512_andnot_si512, _mm512_add_epi32, _mm512_add_epi16, _mm512_sub_epi16,
         _mm512_adds_epu8, _mm512_mullo_epi16, _mm512_mulhi_epu16, _mm512_srli_epi16,
-        _mm512_slli_epi16
+        _mm512_slli_epi16, _mm512_stream_si512
     }
 
     in_registers! {
