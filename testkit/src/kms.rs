@@ -31,13 +31,17 @@ pub struct LitPlane {
     pub stride: i32,
 }
 
+/// Whether this runs in the guest.
+pub fn is_guest() -> bool {
+    std::env::var_os("WAYFLINGER_GUEST").is_some()
+}
+
 impl Card {
     /// The path of its device. Anywhere but in the guest this fails, since the tests would take
     /// over a real screen.
     #[track_caller]
     pub fn node(self) -> String {
-        let in_guest = std::env::var_os("WAYFLINGER_GUEST").is_some();
-        assert!(in_guest, "this test needs the guest: run it with `cargo xtask vm`");
+        assert!(is_guest(), "this test needs the guest: run it with `cargo xtask vm`");
         format!("/dev/dri/card{}", self as u8)
     }
 

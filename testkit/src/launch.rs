@@ -49,25 +49,29 @@ impl Launch {
         Self::new(path).args(["--backend", backend, "--socket", SOCKET])
     }
 
-    /// A headless Weston with no panel, animation or on-screen keyboard.
-    pub fn weston(engine: Engine, width: i32, height: i32) -> Self {
+    /// Weston on its `headless` or `drm` back end, with no panel, animation or on-screen keyboard.
+    pub fn weston_on(backend: &str, engine: Engine, width: i32, height: i32) -> Self {
         let launch = Self::new("weston");
         let config = "[core]\nidle-time=0\n[input-method]\npath=\n[shell]\npanel-position=none\n\
                       background-color=0xff000000\nstartup-animation=none\n";
         let config = launch.write("weston.ini", config);
         let renderer = if engine == Engine::Gl { "--use-gl" } else { "--use-pixman" };
-        launch.args(["--backend=headless-backend.so", renderer]).args([
+        let size = [format!("--width={width}"), format!("--height={height}")];
+        // A real display runs at its preferred size.
+        let launch =
+            launch.args(if backend == "drm" { vec!["--tty=1".to_owned()] } else { size.into() });
+        launch.args([
+            renderer.to_owned(),
+            format!("--backend={backend}-backend.so"),
             format!("--config={}", config.display()),
             format!("--socket={SOCKET}"),
-            format!("--width={width}"),
-            format!("--height={height}"),
         ])
     }
 
-    /// A headless sway that draws with pixman, with no bar, background or borders.
-    pub fn sway(width: i32, height: i32) -> Self {
+    /// Sway on its `headless` or `drm` back end, with pixman and no bar, background or borders.
+    pub fn sway_on(backend: &str, width: i32, height: i32) -> Self {
         let mut launch = Self::new("sway")
-            .env("WLR_BACKENDS", "headless")
+            .env("WLR_BACKENDS", backend)
             .env("WLR_RENDERER", "pixman")
             .env("WLR_LIBINPUT_NO_DEVICES", "1");
         let config = format!(

@@ -6,6 +6,8 @@ udevadm trigger --subsystem-match=drm --subsystem-match=input
 udevadm settle
 seatd -l silent &
 while [ ! -e /run/seatd.sock ] && kill -0 $!; do sleep 0.05; done
+# For sway, which refuses to run as root.
+chmod a+rw /run/seatd.sock
 sh /run/job/command
 echo $? >/run/job/status
 sync

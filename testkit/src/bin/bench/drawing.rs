@@ -4,7 +4,7 @@
 //! CPU time from the compositor and yet every damaged pixel really changes.
 
 use testkit::wayland_client::protocol::wl_shm::Format;
-use testkit::{Color, Image};
+use testkit::{Color, Image, Surface, Window};
 
 use crate::scenes::Figures;
 use crate::stage::Stage;
@@ -44,12 +44,19 @@ fn veil(width: i32, height: i32, seed: i32) -> Image {
 }
 
 pub fn caret(stage: &Stage) -> Figures {
+    let (window, blink) = caret_window(stage);
+    stage.animate(&window, blink)
+}
+
+/// A fullscreen window, and what stages its frame of a given number.
+pub fn caret_window(stage: &Stage) -> (Window, impl Fn(usize)) {
     let [x, y, width, height] = [200, 100, 16, 32];
     let (window, buffers) = stage.fullscreen_window();
     buffers[0].draw(0, 0, &buffers[1].read().with([x, y, width, height], Color::WHITE));
-    stage.animate(&window, |frame| {
-        window.attach(Some(&buffers[frame % 2]), 0, 0);
-        window.damage_buffer(x, y, width, height);
+    let surface = Surface::clone(&window);
+    (window, move |frame: usize| {
+        surface.attach(Some(&buffers[frame % 2]), 0, 0);
+        surface.damage_buffer(x, y, width, height);
     })
 }
 

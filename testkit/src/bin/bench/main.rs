@@ -2,22 +2,24 @@
 
 mod drawing;
 mod footprint;
+mod latency;
 mod report;
 mod scenes;
 mod stage;
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
 use clap::builder::{PossibleValue, PossibleValuesParser};
-use testkit::{Client, Launch};
+use testkit::{Client, Launch, kms};
 
 use crate::report::Results;
 use crate::scenes::{Contender, SCENES, Scene};
 use crate::stage::Stage;
 
-/// Measures Wayflinger beside Weston and sway, all headless.
+/// Measures Wayflinger beside Weston and sway.
 #[derive(Parser)]
 struct Args {
     /// What to measure [default: everything]
@@ -52,6 +54,10 @@ fn main() {
     };
     let mut results = Results::default();
     for scene in SCENES.iter().filter(is_chosen) {
+        if scene.on_vkms && !args.attach && !kms::is_guest() {
+            play_in_guest(scene, &args);
+            continue;
+        }
         println!("\n{}: {}", scene.name, scene.about);
         if args.attach {
             let client = Client::connect(&socket_from_environment());
@@ -78,15 +84,28 @@ fn main() {
     }
 }
 
+/// Runs this program again in the guest, for one scene.
+fn play_in_guest(scene: &Scene, args: &Args) {
+    let mut guest = Command::new("cargo");
+    guest.args(["--quiet", "xtask", "vm", "--cards", "vkms"]);
+    guest.arg(std::env::current_exe().expect("a path to this program")).arg(scene.name);
+    guest.args([format!("--runs={}", args.runs), format!("--seconds={}", args.seconds)]);
+    guest.args(args.only.iter().map(|contender| format!("--only={contender:?}").to_lowercase()));
+    let status = guest.arg("--wayflinger").arg(&args.wayflinger).status().expect("cargo starts");
+    assert!(status.success(), "{} failed in the guest", scene.name);
+}
+
 fn launch(contender: Contender, scene: &Scene, wayflinger: &Path) -> Launch {
     let (width, height) = scene.size;
+    let backend = if scene.on_vkms { "drm" } else { "headless" };
     match contender {
         Contender::Wayflinger => {
             let path = std::path::absolute(wayflinger).expect("a path to Wayflinger");
-            Launch::wayflinger(path).engine(scene.engine).output(&format!("{width}x{height}@60"))
+            let launch = Launch::wayflinger_on(path, backend);
+            launch.engine(scene.engine).output(&format!("{width}x{height}@60"))
         }
-        Contender::Weston => Launch::weston(scene.engine, width, height),
-        Contender::Sway => Launch::sway(width, height),
+        Contender::Weston => Launch::weston_on(backend, scene.engine, width, height),
+        Contender::Sway => Launch::sway_on(backend, width, height),
     }
 }
 

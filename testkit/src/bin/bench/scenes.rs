@@ -6,6 +6,7 @@ use self::Contender::{Sway, Weston};
 use self::Target::{AtLeast, AtMost, OfBetterPeer, OfOurScene, OfWeston};
 use crate::drawing;
 use crate::footprint::{self, IDLE_WAKE_UPS, MEMORY, START_TIME};
+use crate::latency::{self, CALLBACK_TO_PRESENT, COMMIT_TO_PRESENT, MISSED};
 use crate::stage::{CPU_PER_FRAME, FRAME_RATE, Stage};
 
 /// The name and unit of something that is measured.
@@ -41,6 +42,8 @@ pub struct Scene {
     /// The output's size.
     pub size: (i32, i32),
     pub peers: &'static [Contender],
+    /// Whether it plays on the guest's vkms, where the vsyncs are the kernel's, and not headless.
+    pub on_vkms: bool,
 }
 
 /// What most scenes have in common.
@@ -52,7 +55,13 @@ const USUAL: Scene = Scene {
     engine: Engine::Cpu,
     size: (1920, 1080),
     peers: &[Weston, Sway],
+    on_vkms: false,
 };
+
+/// Headless, the peers have no vsync to be late for.
+const ALONE: Scene = Scene { peers: &[], ..USUAL };
+
+const ON_VKMS: Scene = Scene { size: (1024, 768), on_vkms: true, ..USUAL };
 
 /// Sway's GL renderer needs a GPU.
 const ON_GL: Scene = Scene {
@@ -127,5 +136,39 @@ pub const SCENES: &[Scene] = &[
             (IDLE_WAKE_UPS, AtMost(0.0)),
         ],
         ..USUAL
+    },
+    Scene {
+        name: "latency",
+        about: "a client that draws for 2 ms at each frame callback",
+        play: latency::steady,
+        targets: &[(CALLBACK_TO_PRESENT, AtMost(7.0)), (MISSED, AtMost(1.0))],
+        ..ALONE
+    },
+    Scene {
+        name: "erratic",
+        about: "a client that draws for 2 to 12 ms, at random",
+        play: latency::erratic,
+        targets: &[(FRAME_RATE, AtLeast(59.0))],
+        ..ALONE
+    },
+    Scene {
+        name: "unprompted",
+        about: "commits at any moment between two vsyncs; the floor is 8.3 ms",
+        play: latency::unprompted,
+        targets: &[(COMMIT_TO_PRESENT, AtMost(10.5))],
+        ..ALONE
+    },
+    Scene {
+        name: "latency-vkms",
+        about: "latency, on a kernel's display in the emulated guest",
+        play: latency::steady,
+        targets: &[(CALLBACK_TO_PRESENT, OfBetterPeer(0.6))],
+        ..ON_VKMS
+    },
+    Scene {
+        name: "unprompted-vkms",
+        about: "unprompted, on a kernel's display in the emulated guest",
+        play: latency::unprompted,
+        ..ON_VKMS
     },
 ];

@@ -12,7 +12,7 @@ pub const CPU_PER_FRAME: Metric = "CPU time per frame, ms";
 pub const FRAME_RATE: Metric = "frames per second";
 
 /// Lets caches fill, shaders compile and schedulers settle before the clock starts.
-const WARM_UP: Duration = Duration::from_millis(700);
+pub const WARM_UP: Duration = Duration::from_millis(700);
 /// Lets the feedback on the last measured frames arrive.
 const COOL_DOWN: Duration = Duration::from_millis(200);
 
