@@ -7,9 +7,11 @@ use crate::geometry::{AffineExt, DisplaySpace, PointF, Rect, RectF, Region, Size
 
 const AMBIENT_ALPHA: f64 = 0.039;
 const SPOT_ALPHA: f64 = 0.19;
-// In the layer's units, so that a shadow looks the same at every scale.
-const LAMP_HEIGHT: f64 = 600.0;
-const LAMP_RADIUS: f64 = 800.0;
+// In the layer's units, so that a shadow looks the same at every scale. The lamp is farther off than
+// a phone's, or on a wide display shadows would fall more sideways than down.
+const LAMP_HEIGHT: f64 = 1500.0;
+const LAMP_RADIUS: f64 = 2400.0;
+const LAMP_Y: f64 = -500.0;
 const WIDEST_AMBIENT: f64 = 150.0;
 
 /// The shadow of a layer's [`Shape`].
@@ -64,7 +66,7 @@ impl Shadow {
         let ambient = Shade::new(&caster, corner, rim, rim, ambient_alpha);
 
         let growth = (height / (LAMP_HEIGHT - height).max(0.0)).min(0.95);
-        let lamp = axes.point(PointF::new(f64::from(display.width) / 2.0, 0.0));
+        let lamp = axes.point(PointF::new(f64::from(display.width) / 2.0, LAMP_Y * scale));
         let throw = |point: PointF<SideSpace>| point + (point - lamp) * growth;
         let thrown = RectF::new(throw(caster.min), throw(caster.max));
         let blur = LAMP_RADIUS * growth * scale;

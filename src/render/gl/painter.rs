@@ -98,7 +98,9 @@ impl Painter {
 
 impl Recipe {
     fn color(&mut self, [red, green, blue]: Rgb, alpha: f32) {
-        self.set("color", &[[red, green, blue, 1.0].map(|channel| channel * alpha)]);
+        // A driver may round to bytes on one path and not on another, so it is given whole ones.
+        let whole = |channel: f32| (channel * alpha * 255.0).round_ties_even() / 255.0;
+        self.set("color", &[[red, green, blue, 1.0].map(whole)]);
     }
 
     fn picture(&mut self, picture: &Picture<View>, step: &Step<'_, View>) {

@@ -138,14 +138,14 @@ fn a_shadow_falls_away_from_the_lamp_and_stays_within_its_extent() {
             (draw_into(engine, &whole(size), &[caster], &target), extent)
         };
         let (shot, extent) = cast(false, 1.0);
-        // At height 12 under a lamp at 600, the caster grows by 1/49 and is blurred by 800/49.
-        assert_eq!(extent, Rect::new((72, 289).into(), (228, 425).into()));
+        // At height 12 under a lamp at 1500, the caster grows by 1/124 and is blurred by 2400/124.
+        assert_eq!(extent, Rect::new((70, 287).into(), (230, 427).into()));
         let (above, beside, below) =
             (shot.at(150, 299)[3], shot.at(89, 350)[3], shot.at(150, 400)[3]);
         assert!(0 < above && above < beside && beside < below, "{above} {beside} {below}");
         assert_near(shot.at(89, 350), shot.at(210, 350), "the lamp is in the middle");
         assert!((400..430).all(|y| shot.at(150, y)[3] >= shot.at(150, y + 1)[3]));
-        assert_eq!([shot.at(150, 424), shot.at(72, 350), shot.at(150, 289)], [CLEAR; 3]);
+        assert_eq!([shot.at(150, 426), shot.at(70, 350), shot.at(150, 287)], [CLEAR; 3]);
         assert_eq!([shot.at(150, 350), shot.at(100, 310)], [CLEAR; 2]);
         // 1 - (1 - 0.19) * (1 - 0.039 / (1 + 12 / 128)), and the same with both halved.
         assert_near(cast(true, 1.0).0.at(150, 350), [0, 0, 0, 56], "under a translucent caster");
