@@ -15,9 +15,15 @@ mod buffer;
 #[cfg(feature = "compositor")]
 mod composer;
 #[cfg(feature = "compositor")]
+mod composition;
+#[cfg(feature = "compositor")]
 mod config;
 #[cfg(feature = "compositor")]
+mod flinger;
+#[cfg(feature = "compositor")]
 mod input;
+#[cfg(feature = "compositor")]
+mod layers;
 #[cfg(feature = "compositor")]
 mod render;
 #[cfg(feature = "compositor")]

@@ -130,6 +130,11 @@ impl Image {
         format::has_alpha(self.format)
     }
 
+    /// The modifier of a dmabuf; none for plain memory.
+    pub fn modifier(&self) -> Option<Modifier> {
+        self.dmabuf().map(|dmabuf| dmabuf.format().modifier)
+    }
+
     pub fn storage(&self) -> &Storage {
         &self.storage
     }

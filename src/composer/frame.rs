@@ -1,8 +1,10 @@
 //! What a display is asked to show.
 
 use super::PlaneId;
-use crate::buffer::Buffer;
-use crate::geometry::{BufferSpace, DisplaySpace, Orientation, Rect, RectF, Region};
+use crate::buffer::{Buffer, ContentHistory};
+use crate::geometry::{BufferSpace, DisplaySpace, Orientation, Rect, RectF, Region, ToGrid};
+use crate::render::{BufferSource, DisplaySettings, Job, LayerSettings, Shape, Source};
+use crate::transaction::Dataspace;
 
 /// The contents of every plane that is on, bottom to top. The primary plane is always among them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,4 +28,49 @@ pub struct PlaneContent {
     pub ignore_alpha: bool,
     /// Where the buffer differs from what this plane showed in the last frame.
     pub damage: Region<BufferSpace>,
+}
+
+impl Frame {
+    /// Whether presenting this after `shown` would change nothing.
+    pub fn repeats(&self, shown: &Self) -> bool {
+        let is_same = |(new, old): (&PlaneContent, &PlaneContent)| {
+            *new == PlaneContent { damage: Region::new(), ..old.clone() }
+        };
+        self.planes.len() == shown.planes.len() && self.planes.iter().zip(&shown.planes).all(is_same)
+    }
+
+    /// The job that blends the planes into `target`, as a display controller does.
+    pub fn blend_into(&self, target: Buffer) -> Job {
+        let redraw = Rect::from_size(target.size().cast_unit()).into();
+        let layers = self.planes.iter().filter_map(|content| content.as_layer(&redraw)).collect();
+        Job::DrawLayers { display: DisplaySettings { redraw, color_matrix: None }, layers, target }
+    }
+}
+
+impl PlaneContent {
+    fn as_layer(&self, redraw: &Region<DisplaySpace>) -> Option<LayerSettings> {
+        let bounds = self.destination.to_f64();
+        let turned = self.orientation.turn(self.source.size());
+        let to_layer = (self.orientation.affine(self.source.size()))
+            .pre_translate(-self.source.min.to_vector())
+            .then_scale(bounds.width() / turned.width, bounds.height() / turned.height)
+            .then_translate(bounds.min.to_vector().cast_unit());
+        Some(LayerSettings {
+            clip: redraw.clipped(self.destination),
+            opaque: Region::new(),
+            shape: Shape { transform: Default::default(), bounds: bounds.cast_unit(), corners: None },
+            source: Source::Buffer(BufferSource {
+                buffer: self.buffer.clone(),
+                history: ContentHistory::default(),
+                to_buffer: to_layer.inverse()?,
+                crop: self.source.outer().to_non_empty()?,
+                ignore_alpha: self.ignore_alpha,
+            }),
+            alpha: self.alpha,
+            dataspace: Dataspace::Srgb,
+            color_transform: None,
+            blur: None,
+            shadow: None,
+        })
+    }
 }

@@ -6,27 +6,16 @@
 
 pub mod drm;
 mod frame;
+pub mod headless;
 mod info;
 pub mod winit;
-
-use std::sync::atomic::{AtomicU32, Ordering};
 
 pub use frame::{Frame, PlaneContent};
 pub use info::{DisplayInfo, Mode, PlaneId, PlaneInfo, PlaneKind};
 
 use crate::buffer::Buffer;
+pub use crate::layers::DisplayId;
 use crate::time::Timestamp;
-
-/// Names a display. One that is plugged in again gets a new id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct DisplayId(u32);
-
-impl DisplayId {
-    pub fn unique() -> Self {
-        static NEXT: AtomicU32 = AtomicU32::new(1);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
 
 /// One display's hardware. No method may wait for a vsync, except where the mode or power changes.
 ///

@@ -24,6 +24,12 @@ pub struct OutputSpec {
     pub planes: Option<usize>,
     /// How many of the simulated planes lie under the primary.
     pub underlays: Option<usize>,
+    /// Whether the simulated overlays leave their order unsaid.
+    pub without_zpos: bool,
+    /// The simulated controller refuses frames whose overlays have more pixels than this.
+    pub plane_pixels: Option<i64>,
+    /// It passes the test of every frame, but refuses each so manieth real one that uses planes.
+    pub refuse_every: Option<u32>,
     /// Whether to use variable refresh where the display has it.
     pub vrr: bool,
 }
@@ -59,12 +65,14 @@ impl OutputSpec {
                 })?;
                 self.transform = Some(Orientation::ALL[index]);
             }
-            "vrr" if matches!(value, "on" | "off") => self.vrr = value == "on",
-            "vrr" => return Err(format!("vrr is on or off, not {value:?}")),
+            "vrr" => self.vrr = switch(key, value)?,
+            "zpos" => self.without_zpos = !switch(key, value)?,
+            "plane-pixels" => self.plane_pixels = Some(number(key, value, 0..=i64::MAX)?),
+            "refuse-every" => self.refuse_every = Some(number(key, value, 1..=u32::MAX)?),
             _ => {
                 return Err(format!(
                     "{key:?} is not an option; there are scale, position, transform, planes, \
-                     underlays and vrr"
+                     vrr, underlays, zpos, plane-pixels and refuse-every"
                 ));
             }
         }
@@ -125,6 +133,13 @@ fn is_output_name(text: &str) -> bool {
         && text.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '-')
 }
 
+fn switch(key: &str, value: &str) -> Result<bool, String> {
+    match value {
+        "on" | "off" => Ok(value == "on"),
+        _ => Err(format!("{key} is on or off, not {value:?}")),
+    }
+}
+
 fn number<T>(what: &str, text: &str, range: RangeInclusive<T>) -> Result<T, String>
 where
     T: FromStr + PartialOrd + std::fmt::Display,
@@ -151,6 +166,7 @@ mod tests {
             planes: Some(3),
             underlays: None,
             vrr: true,
+            ..OutputSpec::default()
         };
         assert_eq!(text.parse(), Ok(expected));
     }

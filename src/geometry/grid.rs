@@ -99,3 +99,16 @@ pub struct RoundedRect<S> {
     /// At most half the rectangle's size.
     pub radii: SizeF<S>,
 }
+
+impl<S> RoundedRect<S> {
+    /// Radii that are too large shrink together until they fit.
+    pub fn new(rect: RectF<S>, radii: SizeF<S>) -> Self {
+        let fit = (rect.width() / radii.width).min(rect.height() / radii.height) / 2.0;
+        Self { rect, radii: radii * fit.clamp(0.0, 1.0) }
+    }
+
+    /// The two overlapping rectangles, a tall and a wide one, that the corners do not cut.
+    pub fn cross(&self) -> [RectF<S>; 2] {
+        [self.rect.inflate(-self.radii.width, 0.0), self.rect.inflate(0.0, -self.radii.height)]
+    }
+}

@@ -1,0 +1,329 @@
+//! One display's way from snapshots to a frame, and what it keeps from one frame to the next.
+
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+use super::candidate::Candidate;
+use super::look::Look;
+use super::reason::{Composition, Placement, Reason};
+use super::strategy::{Problem, stacked};
+use super::swapchain::Swapchain;
+use super::verdicts::Verdicts;
+use super::visibility::{OutputLayer, visible_layers, without_hidden};
+use super::{Canvas, View};
+use crate::buffer::{Buffer, ContentVersion};
+use crate::composer::{Composer, ComposerError, DisplayInfo, Frame, PlaneContent, PlaneId, PlaneKind};
+use crate::geometry::{DisplaySpace, Orientation, Rect, Region};
+use crate::layers::{LayerId, Mark, SnapshotKey, Snapshots};
+use crate::render::Job;
+use crate::time::Timestamp;
+
+/// How often planes are dealt out again while a layer goes without one that it could use.
+const REPLAN_INTERVAL: Duration = Duration::from_millis(500);
+
+/// A layer keeps its plane until another would save this many times as much.
+const INCUMBENT_ADVANTAGE: f64 = 1.5;
+
+#[derive(Default)]
+pub struct Output {
+    /// The most overlay planes to use; with 0, not even the cursor's.
+    max_planes: usize,
+    basis: Option<(View, Mark)>,
+    layers: Vec<OutputLayer>,
+    /// From a snapshot's index to its place in `layers`.
+    places: FxHashMap<usize, usize>,
+    /// For each layer.
+    plan: Vec<Composition>,
+    /// The places of the layers that are on planes, and of those that could be.
+    eligible: Vec<usize>,
+    replan_at: Option<Timestamp>,
+    must_draw_all: bool,
+    verdicts: Verdicts,
+    activity: FxHashMap<SnapshotKey, Activity>,
+    canvas: Canvas,
+    swapchain: Swapchain,
+    /// What the planes that show layers were last given.
+    on_planes: Vec<(PlaneId, ContentVersion)>,
+}
+
+/// A frame that is ready to be presented once its drawing is done.
+pub struct Composed {
+    pub frame: Frame,
+    pub drawing: Option<Job>,
+    target_slot: Option<usize>,
+    on_planes: Vec<(PlaneId, ContentVersion)>,
+}
+
+/// A layer of the last frame, for listings.
+pub struct Listed {
+    pub key: SnapshotKey,
+    pub frame: Rect<DisplaySpace>,
+    pub plane: Option<PlaneId>,
+    pub reason: &'static str,
+}
+
+/// How busy a layer's buffer is.
+struct Activity {
+    /// Each update counts 1 at first, and fades within a second or so: about the updates a second.
+    rate: f64,
+    as_of: Timestamp,
+    seen: ContentVersion,
+}
+
+impl Output {
+    pub fn new(max_planes: usize) -> Self {
+        Self { max_planes, ..Self::default() }
+    }
+
+    /// Forgets the targets and all else, because the display or its picture is not what it was.
+    pub fn reset(&mut self) {
+        *self = Self::new(self.max_planes);
+    }
+
+    /// Makes the next frame. It must be followed by [`Self::presented`], [`Self::refused`] or
+    /// [`Self::reset`], unless it is the same as the last.
+    pub fn compose(
+        &mut self,
+        snapshots: &Snapshots,
+        view: &View,
+        composer: &mut dyn Composer,
+        now: Timestamp,
+    ) -> Result<Composed, ComposerError> {
+        let has_moved = !(self.basis)
+            .is_some_and(|(old, mark)| old == *view && mark.has_geometry_of(snapshots.mark()));
+        let old_plan = self.keys_on_planes();
+        if has_moved {
+            self.layers = visible_layers(snapshots, view);
+            self.places = self.layers.iter().enumerate().map(|(at, it)| (it.index, at)).collect();
+            self.basis = Some((*view, snapshots.mark()));
+            self.plan = vec![Composition::Client(Reason::NoPlanes); self.layers.len()];
+            self.eligible.clear();
+        }
+        if has_moved || self.must_draw_all || self.replan_at.is_some_and(|due| due <= now) {
+            self.replan(snapshots, view, composer, now, &old_plan).inspect_err(|_| self.reset())?;
+        }
+        self.measure_activity(snapshots, now);
+
+        let damage = if has_moved || self.keys_on_planes() != old_plan {
+            self.canvas.replace(snapshots, view, self.client_layers())
+        } else {
+            self.canvas.take_new_pixels(snapshots)
+        };
+        self.swapchain.add_damage(&damage);
+        self.assemble(snapshots, view, composer)
+    }
+
+    /// The composer has taken the frame, which is given back for its buffers to be held.
+    pub fn presented(&mut self, composed: Composed) -> Frame {
+        self.on_planes = composed.on_planes;
+        composed.target_slot.inspect(|&slot| self.swapchain.presented(slot));
+        composed.frame
+    }
+
+    /// The hardware would not take the frame after all, so the engine draws all of the next.
+    pub fn refused(&mut self, composed: &Composed) {
+        self.verdicts.record(&composed.frame, false);
+        self.must_draw_all = true;
+    }
+
+    /// `frame` with its cursor where the snapshots have it now, if it has one on the cursor plane.
+    pub fn with_cursor_moved(&self, frame: &Frame, snapshots: &Snapshots, info: &DisplayInfo) -> Option<Frame> {
+        let (view, _) = self.basis?;
+        let plane = info.planes.last().filter(|plane| plane.kind == PlaneKind::Cursor)?;
+        let mut cursors = snapshots.stacked().rev().take_while(|(_, it)| it.appearance.is_cursor);
+        let (snapshot, look) = cursors.find_map(|(_, it)| Some((it, Look::of(&it.appearance, &view)?)))?;
+        let cursor = Candidate::of(snapshot, &look, &view, std::slice::from_ref(plane)).ok()?;
+        let mut moved = frame.clone();
+        *moved.planes.last_mut().filter(|content| content.plane == plane.id)? = cursor.on(plane.id);
+        Some(moved)
+    }
+
+    /// Whether the snapshots have had only new pixels since the last frame.
+    pub fn has_geometry_of(&self, snapshots: &Snapshots) -> bool {
+        self.basis.is_some_and(|(_, mark)| mark.has_geometry_of(snapshots.mark()))
+    }
+
+    /// Whether any of the snapshot at `index` showed in the last frame.
+    pub fn shows(&self, index: usize) -> bool {
+        self.places.contains_key(&index)
+    }
+
+    /// Whether new pixels in the snapshot at `index` would have to be drawn.
+    pub fn draws(&self, index: usize) -> bool {
+        self.places.get(&index).is_some_and(|&place| self.plan[place].plane().is_none())
+    }
+
+    /// Whether the last frame has `layer` on a plane.
+    pub fn scans_out(&self, layer: LayerId) -> bool {
+        self.device_layers().any(|(own, _)| own.key.layer == layer)
+    }
+
+    /// The layers of the last frame, bottom to top.
+    pub fn listing(&self) -> impl Iterator<Item = Listed> {
+        self.layers.iter().zip(&self.plan).map(|(layer, composition)| Listed {
+            key: layer.key,
+            frame: layer.look.frame,
+            plane: composition.plane(),
+            reason: composition.reason(),
+        })
+    }
+
+    fn replan(
+        &mut self,
+        snapshots: &Snapshots,
+        view: &View,
+        composer: &mut dyn Composer,
+        now: Timestamp,
+        old_plan: &[(SnapshotKey, Composition)],
+    ) -> Result<(), ComposerError> {
+        let display = composer.info();
+        let has_planes = self.max_planes > 0
+            && display.planes.iter().any(|it| !it.formats.is_empty() || it.memory_limit.is_some());
+        if !has_planes || std::mem::take(&mut self.must_draw_all) {
+            let reason = if has_planes { Reason::CommitRefused } else { Reason::NoPlanes };
+            self.plan = vec![Composition::Client(reason); self.layers.len()];
+            (self.eligible, self.replan_at) = (Vec::new(), has_planes.then_some(now));
+            return Ok(());
+        }
+
+        let candidates = self.candidates(snapshots, view, display);
+        self.eligible = (0..candidates.len()).filter(|&place| candidates[place].is_ok()).collect();
+        let saving = |layer: &OutputLayer| {
+            let rate = self.activity.get(&layer.key).map_or(0.0, |it| it.rate_at(now));
+            let is_incumbent = old_plan.iter().any(|(key, _)| *key == layer.key);
+            let advantage = if is_incumbent { INCUMBENT_ADVANTAGE } else { 1.0 };
+            layer.visible.area() as f64 * (rate + 0.1) * advantage
+        };
+        let savings: Vec<_> = self.layers.iter().map(saving).collect();
+        let display = display.clone();
+        let target = target_content(&display, self.swapchain.sample(composer)?, Region::new());
+        let (layers, max_planes) = (&self.layers, self.max_planes);
+        let (display, candidates, savings, target) = (&display, &candidates, &savings, &target);
+        self.verdicts.start_frame(now);
+        self.plan = Problem { display, max_planes, layers, candidates, savings, target }
+            .solve(&mut |frame| self.verdicts.check(frame, |frame| composer.validate(frame)));
+
+        let unplaced = || self.eligible.iter().map(|&at| self.plan[at]).filter(|it| it.plane().is_none());
+        self.replan_at = if unplaced().any(|it| it == Composition::Client(Reason::Untested)) {
+            Some(now)
+        } else {
+            unplaced().next().map(|_| now + REPLAN_INTERVAL)
+        };
+        let is_shown = |key| snapshots.index_of(key).is_some_and(|at| self.places.contains_key(&at));
+        self.activity.retain(|&key, _| is_shown(key));
+        Ok(())
+    }
+
+    fn candidates(&self, snapshots: &Snapshots, view: &View, display: &DisplayInfo) -> Vec<Result<Candidate, Reason>> {
+        let mut blurred = Region::new();
+        let candidate = |layer: &OutputLayer| {
+            let is_blurred = blurred.touches(&layer.look.frame);
+            if let Some(backdrop) = layer.look.backdrop() {
+                blurred.add_roughly(&backdrop.into(), 16);
+            }
+            let own = Candidate::of(snapshots.at(layer.index), &layer.look, view, &display.planes)?;
+            if is_blurred { Err(Reason::Blur) } else { Ok(own) }
+        };
+        let mut top_down: Vec<_> = self.layers.iter().rev().map(candidate).collect();
+        top_down.reverse();
+        top_down
+    }
+
+    fn measure_activity(&mut self, snapshots: &Snapshots, now: Timestamp) {
+        for layer in self.eligible.iter().map(|&place| &self.layers[place]) {
+            let Some(pixels) = &snapshots.at(layer.index).pixels else { continue };
+            let fresh = |rate| Activity { rate, as_of: now, seen: pixels.history.current() };
+            let activity = self.activity.entry(layer.key).or_insert_with(|| fresh(0.0));
+            if !pixels.history.damage_since(&activity.seen).is_empty() {
+                *activity = fresh(activity.rate_at(now) + 1.0);
+            }
+        }
+    }
+
+    fn device_layers(&self) -> impl Iterator<Item = (&OutputLayer, Composition)> {
+        let eligible = self.eligible.iter().map(|&place| (&self.layers[place], self.plan[place]));
+        eligible.filter(|(_, composition)| composition.plane().is_some())
+    }
+
+    fn keys_on_planes(&self) -> Vec<(SnapshotKey, Composition)> {
+        self.device_layers().map(|(layer, composition)| (layer.key, composition)).collect()
+    }
+
+    /// What the client target shows. It keeps what lies under overlays, so that they move for free.
+    fn client_layers(&self) -> Vec<OutputLayer> {
+        if self.device_layers().next().is_none() {
+            return self.layers.clone();
+        }
+        without_hidden(self.layers.iter().zip(&self.plan).filter_map(|(layer, it)| match it {
+            Composition::Client(_) => Some(layer.clone()),
+            Composition::Device(_, Placement::Underlay) => {
+                Some(OutputLayer { look: layer.look.hole(), ..layer.clone() })
+            }
+            Composition::Device(..) => None,
+        }))
+    }
+
+    fn assemble(&mut self, snapshots: &Snapshots, view: &View, composer: &mut dyn Composer) -> Result<Composed, ComposerError> {
+        let (mut planes, mut on_planes) = (Vec::new(), Vec::new());
+        for (layer, composition) in self.device_layers() {
+            let snapshot = snapshots.at(layer.index);
+            let candidate = Candidate::of(snapshot, &layer.look, view, &composer.info().planes);
+            let (Ok(candidate), Some(plane), Some(pixels)) = (candidate, composition.plane(), &snapshot.pixels) else {
+                return Err(ComposerError::Unavailable("a layer no longer fits its plane".to_owned()));
+            };
+            let mut content = candidate.on(plane);
+            if let Some((_, seen)) = self.on_planes.iter().find(|(own, _)| *own == plane) {
+                content.damage = pixels.history.damage_since(seen);
+            }
+            planes.push(content);
+            on_planes.push((plane, pixels.history.current()));
+        }
+        if matches!(self.plan.first(), Some(Composition::Device(_, Placement::ScanOut))) {
+            let primary = planes[0].clone();
+            let frame = stacked(composer.info(), planes, &primary);
+            return Ok(Composed { frame, drawing: None, target_slot: None, on_planes });
+        }
+
+        let target = self.swapchain.acquire(composer)?;
+        let mut content = target_content(composer.info(), target.buffer.clone(), target.damage);
+        if self.on_planes.iter().any(|(plane, _)| *plane == content.plane) {
+            content.damage = Rect::from_size(target.buffer.size()).into();
+        }
+        Ok(Composed {
+            frame: stacked(composer.info(), planes, &content),
+            drawing: (!target.redraw.is_empty())
+                .then(|| self.canvas.draw(snapshots, target.redraw, target.buffer)),
+            target_slot: Some(target.slot),
+            on_planes,
+        })
+    }
+}
+
+impl Composed {
+    /// Whether any layer is on a plane, so that there is something simpler to fall back on.
+    pub fn uses_planes(&self) -> bool {
+        !self.on_planes.is_empty()
+    }
+}
+
+impl Activity {
+    fn rate_at(&self, now: Timestamp) -> f64 {
+        self.rate * (-(now - self.as_of).as_secs_f64()).exp()
+    }
+}
+
+fn target_content(display: &DisplayInfo, buffer: Buffer, damage: Region<DisplaySpace>) -> PlaneContent {
+    let primary = display.planes.iter().find(|plane| plane.kind == PlaneKind::Primary);
+    let whole = Rect::from_size(buffer.size());
+    PlaneContent {
+        plane: primary.map_or(PlaneId(0), |plane| plane.id),
+        source: whole.to_f64(),
+        orientation: Orientation::Normal,
+        destination: whole.cast_unit(),
+        alpha: 1.0,
+        ignore_alpha: false,
+        damage: damage.rects().iter().map(Rect::cast_unit).collect::<Region<_>>().clipped(whole),
+        buffer,
+    }
+}

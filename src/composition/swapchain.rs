@@ -1,0 +1,69 @@
+//! The client targets of one display, and what each has missed since it was last drawn.
+
+use crate::buffer::Buffer;
+use crate::composer::{Composer, ComposerError};
+use crate::geometry::{DisplaySpace, Region};
+use crate::transaction::MAX_DAMAGE_RECTS;
+
+#[derive(Default)]
+pub struct Swapchain {
+    targets: Vec<Target>,
+    /// The one that was presented last.
+    front: Option<usize>,
+    /// How the picture differs from what was presented last.
+    unpresented: Region<DisplaySpace>,
+}
+
+struct Target {
+    buffer: Buffer,
+    stale: Region<DisplaySpace>,
+}
+
+/// A target for the next frame.
+pub struct Acquired {
+    pub slot: usize,
+    pub buffer: Buffer,
+    /// What must be drawn before it is presented.
+    pub redraw: Region<DisplaySpace>,
+    /// Where it will then differ from the last target that was presented.
+    pub damage: Region<DisplaySpace>,
+}
+
+impl Swapchain {
+    pub fn add_damage(&mut self, damage: &Region<DisplaySpace>) {
+        for stale in self.targets.iter_mut().map(|it| &mut it.stale).chain([&mut self.unpresented]) {
+            stale.add_roughly(damage, MAX_DAMAGE_RECTS);
+        }
+    }
+
+    /// Any target, to stand in for the real one in a test commit.
+    pub fn sample(&mut self, composer: &mut dyn Composer) -> Result<Buffer, ComposerError> {
+        self.target(0, composer).map(|target| target.buffer.clone())
+    }
+
+    /// The front target if it is still right, and otherwise one that is not on screen.
+    pub fn acquire(&mut self, composer: &mut dyn Composer) -> Result<Acquired, ComposerError> {
+        let slot = match self.front {
+            Some(front) if self.targets[front].stale.is_empty() => front,
+            Some(front) => (front + 1) % composer.info().target_count.max(1),
+            None => 0,
+        };
+        let damage = if self.front.is_some() { self.unpresented.clone() } else { Region::everything() };
+        let target = self.target(slot, composer)?;
+        let redraw = std::mem::take(&mut target.stale);
+        Ok(Acquired { slot, buffer: target.buffer.clone(), redraw, damage })
+    }
+
+    pub fn presented(&mut self, slot: usize) {
+        self.front = Some(slot).filter(|&slot| slot < self.targets.len());
+        self.unpresented = Region::new();
+    }
+
+    fn target(&mut self, slot: usize, composer: &mut dyn Composer) -> Result<&mut Target, ComposerError> {
+        while self.targets.len() <= slot {
+            let buffer = composer.allocate_target()?;
+            self.targets.push(Target { buffer, stale: Region::everything() });
+        }
+        Ok(&mut self.targets[slot])
+    }
+}

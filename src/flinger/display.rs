@@ -1,0 +1,169 @@
+//! One display: what it is set to, and whether it needs a frame. `frames` takes it from there.
+
+use std::time::Duration;
+
+use super::frames::{Drawing, Flipping};
+use crate::composer::{Composer, DisplayId, DisplayInfo, Frame};
+use crate::composition::{Listed, Output, View};
+use crate::layers::{DisplayState, LayerId, Mark, Snapshots, Update};
+use crate::scheduler::{DisplaySchedule, FramePlan, Work};
+use crate::time::Timestamp;
+use crate::transaction::DisplayFlags;
+
+pub struct Display {
+    // Before the frames, so that the planes are off by the time their buffers are let go.
+    pub(super) composer: Box<dyn Composer>,
+    pub(super) state: DisplayState,
+    pub(super) output: Output,
+    pub(super) schedule: DisplaySchedule,
+    /// Whether `state` has changed since the last latch.
+    pub(super) has_new_state: bool,
+    has_cursor: bool,
+    /// How far it has looked for changes.
+    noticed: Mark,
+
+    /// Whether there is reason for a frame, and how much work it promises to be.
+    pub(super) wanted: Option<Work>,
+    /// When that frame is to be.
+    pub(super) plan: Option<FramePlan>,
+    /// Those that wait for it.
+    pub(super) updates: Vec<Update>,
+    /// Those that a frame took that then failed.
+    pub(super) latched: Vec<Update>,
+    pub(super) drawing: Option<Drawing>,
+    pub(super) flipping: Option<Flipping>,
+    pub(super) on_screen: Frame,
+    /// After a failure: the pause that was imposed, and when it ends.
+    pub(super) back_off: Option<(Duration, Timestamp)>,
+    pub(super) is_paused: bool,
+}
+
+impl Display {
+    pub(super) fn new(composer: Box<dyn Composer>, max_planes: usize, has_cursor: bool) -> Self {
+        Self {
+            schedule: schedule_for(composer.info()),
+            composer,
+            state: DisplayState::default(),
+            output: Output::new(max_planes),
+            has_new_state: false,
+            has_cursor,
+            noticed: Mark::default(),
+            wanted: Some(Work::Rendered),
+            plan: None,
+            updates: Vec::new(),
+            latched: Vec::new(),
+            drawing: None,
+            flipping: None,
+            on_screen: Frame::default(),
+            back_off: None,
+            is_paused: false,
+        }
+    }
+
+    pub fn id(&self) -> DisplayId {
+        self.info().id
+    }
+
+    pub fn info(&self) -> &DisplayInfo {
+        self.composer.info()
+    }
+
+    pub fn state(&self) -> &DisplayState {
+        &self.state
+    }
+
+    /// What its panel shows.
+    pub fn view(&self) -> View {
+        let (is_secure, has_cursor) = (self.info().secure, self.has_cursor);
+        View { is_secure, has_cursor, is_capture: false, ..self.capture_view() }
+    }
+
+    /// What a screenshot of it shows.
+    pub fn capture_view(&self) -> View {
+        View::capturing(&self.state, self.info().mode.size)
+    }
+
+    /// What is being scanned out.
+    pub fn on_screen(&self) -> &Frame {
+        &self.on_screen
+    }
+
+    /// The layers of its last frame, bottom to top.
+    pub fn layers(&self) -> impl Iterator<Item = Listed> {
+        self.output.listing()
+    }
+
+    pub fn is_on(&self) -> bool {
+        !self.is_paused && !self.state.flags.contains(DisplayFlags::OFF)
+    }
+
+    /// Whether an update that it is given can expect a frame soon.
+    pub(super) fn is_running(&self, now: Timestamp) -> bool {
+        self.is_on() && self.flipping.as_ref().is_none_or(|flip| now < flip.given_up_at())
+    }
+
+    pub(super) fn want(&mut self, work: Work) {
+        if self.wanted != Some(Work::Rendered) && self.wanted != Some(work) {
+            (self.wanted, self.plan) = (Some(work), None);
+        }
+    }
+
+    /// Wants a frame if the snapshots have changed in a way that may show here.
+    pub(super) fn notice(&mut self, snapshots: &Snapshots) {
+        let noticed = std::mem::replace(&mut self.noticed, snapshots.mark());
+        let Some(updated) = snapshots.updates_since(noticed) else {
+            return self.want(Work::Rendered);
+        };
+        for index in updated {
+            if self.output.draws(index) {
+                return self.want(Work::Rendered);
+            } else if self.output.shows(index) {
+                self.want(Work::PlanesOnly);
+            }
+        }
+    }
+
+    pub(super) fn add_update(&mut self, update: Update) {
+        // A commit without damage is paced like those around it, which mostly have some.
+        let is_on_plane = update.subject.is_some_and(|layer| self.output.scans_out(layer));
+        self.updates.push(update);
+        self.want(if is_on_plane { Work::PlanesOnly } else { Work::Rendered });
+    }
+
+    /// How much of `layer` lies within the display, in units of its stack.
+    pub(super) fn share_of(&self, layer: LayerId, snapshots: &Snapshots) -> f64 {
+        let view = self.view();
+        let share = |&index: &usize| {
+            let appearance = &snapshots.at(index).appearance;
+            let overlap = appearance.stack_bounds().intersection(&view.projection.source);
+            overlap.filter(|_| appearance.stack == view.stack).map_or(0.0, |it| it.area())
+        };
+        snapshots.indices_of(layer).iter().map(share).sum()
+    }
+
+    /// Whether the last frame showed any of `layer` or its descendants, which may be what covers it.
+    pub(super) fn shows(&self, layer: LayerId, snapshots: &Snapshots) -> bool {
+        let mut family = snapshots.indices_of(layer).iter().flat_map(|&it| snapshots.subtree(it));
+        family.any(|index| self.output.shows(index))
+    }
+
+    /// Whether what it knows of the snapshots is behind, so that [`Self::shows`] cannot be trusted.
+    pub(super) fn is_behind(&self, snapshots: &Snapshots) -> bool {
+        self.has_new_state || !self.output.has_geometry_of(snapshots)
+    }
+
+    /// Starts over, because the display is no longer what it was or its picture is lost.
+    pub(super) fn restart(&mut self) {
+        self.composer.refresh_info();
+        self.schedule = schedule_for(self.info());
+        self.output.reset();
+        if let Some(drawing) = self.drawing.take() {
+            self.latched.extend(drawing.updates);
+        }
+        (self.wanted, self.plan, self.back_off) = (Some(Work::Rendered), None, None);
+    }
+}
+
+fn schedule_for(info: &DisplayInfo) -> DisplaySchedule {
+    DisplaySchedule::new(info.mode.period(), info.present_lead, info.variable_refresh)
+}

@@ -1,0 +1,289 @@
+//! The frame: commit, latch, composite, report.
+//!
+//! The [`Flinger`] sets no timer and waits for nothing. Its owner calls [`Flinger::run`] after every
+//! event, and again at [`Flinger::deadline`].
+
+mod display;
+mod fences;
+mod frames;
+mod stats;
+mod unseen;
+
+use std::io;
+use std::os::fd::OwnedFd;
+use std::rc::{Rc, Weak};
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+pub use display::Display;
+pub use stats::Stats;
+
+use self::fences::FenceWatch;
+use self::frames::Shared;
+use self::unseen::Unseen;
+use crate::buffer::Buffer;
+use crate::composer::{Composer, DisplayId, Presentation};
+use crate::composition::{Canvas, View};
+use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
+use crate::render::{Capabilities, Job, RenderError, RenderThread, Ticket};
+use crate::scheduler::{FramePlan, Work};
+use crate::time::Timestamp;
+
+/// How often to look at what cannot wake the loop by itself.
+const POLL_INTERVAL: Duration = Duration::from_millis(8);
+
+type Completion = Box<dyn FnOnce(Result<(), RenderError>)>;
+
+pub struct Flinger {
+    /// In the order in which they came.
+    displays: Vec<Display>,
+    scene: Scene,
+    renderer: RenderThread,
+    /// Who waits for the jobs that are no display's.
+    completions: FxHashMap<Ticket, Completion>,
+    unseen: Unseen,
+    fences: FenceWatch,
+    /// When a waiting transaction may have become ready.
+    retry_at: Option<Timestamp>,
+    stats: Stats,
+    shows_cursor: bool,
+}
+
+/// Tells when the displays have caught up with the moment at which it was made.
+pub struct FrameBarrier(Weak<BarrierObserver>);
+
+struct BarrierObserver;
+
+impl Observer for BarrierObserver {}
+
+impl FrameBarrier {
+    pub fn is_passed(&self) -> bool {
+        self.0.strong_count() == 0
+    }
+}
+
+impl Flinger {
+    pub fn new(renderer: RenderThread, shows_cursor: bool) -> io::Result<Self> {
+        Ok(Self {
+            displays: Vec::new(),
+            scene: Scene::default(),
+            renderer,
+            completions: FxHashMap::default(),
+            unseen: Unseen::default(),
+            fences: FenceWatch::new()?,
+            retry_at: None,
+            stats: Stats::default(),
+            shows_cursor,
+        })
+    }
+
+    /// The event loop must wake when this is readable.
+    pub fn fence_descriptor(&self) -> io::Result<OwnedFd> {
+        self.fences.descriptor()
+    }
+
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    /// See [`Scene::take_moved`].
+    pub fn take_moved(&mut self) -> Option<Vec<LayerId>> {
+        self.scene.take_moved()
+    }
+
+    pub fn capabilities(&self) -> &Capabilities {
+        self.renderer.capabilities()
+    }
+
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    pub fn displays(&self) -> &[Display] {
+        &self.displays
+    }
+
+    pub fn display(&self, id: DisplayId) -> Option<&Display> {
+        self.displays.iter().find(|display| display.id() == id)
+    }
+
+    /// Takes a display on, to use at most `max_planes` overlays.
+    pub fn add_display(&mut self, composer: Box<dyn Composer>, max_planes: usize) {
+        self.displays.push(Display::new(composer, max_planes, self.shows_cursor));
+    }
+
+    pub fn remove_display(&mut self, id: DisplayId, now: Timestamp) {
+        let gone: Vec<_> = self.displays.extract_if(.., |display| display.id() == id).collect();
+        gone.into_iter().flat_map(|gone| gone.updates).for_each(|it| self.route(it, now));
+    }
+
+    /// The display's size, rate or scale has changed by itself, or its picture was lost.
+    pub fn restart_display(&mut self, id: DisplayId) {
+        self.displays.iter_mut().filter(|display| display.id() == id).for_each(Display::restart);
+    }
+
+    pub fn flip_done(&mut self, id: DisplayId, presentation: Presentation) {
+        if let Some(display) = self.displays.iter_mut().find(|display| display.id() == id) {
+            display.flip_done(presentation, &mut self.stats);
+        }
+    }
+
+    pub fn pause(&mut self) {
+        self.displays.iter_mut().for_each(Display::pause);
+    }
+
+    pub fn resume(&mut self, now: Timestamp) {
+        for display in &mut self.displays {
+            display.is_paused = false;
+            display.restart();
+        }
+        self.unseen.take_all().into_iter().for_each(|update| self.route(update, now));
+    }
+
+    /// Gives the engine a job that is no display's. `done` is called from [`Self::run`].
+    pub fn submit(&mut self, job: Job, done: impl FnOnce(Result<(), RenderError>) + 'static) {
+        self.completions.insert(self.renderer.submit(job), Box::new(done));
+    }
+
+    /// Draws `view` as it is now into `target`.
+    pub fn capture(&mut self, view: &View, target: Buffer, done: impl FnOnce(Result<(), RenderError>) + 'static) {
+        let mut canvas = Canvas::default();
+        let all = canvas.follow(self.scene.snapshots(), view);
+        self.submit(canvas.draw(self.scene.snapshots(), all, target), done);
+    }
+
+    /// Causes no frame by itself.
+    pub fn frame_barrier(&mut self, now: Timestamp) -> FrameBarrier {
+        let observer = Rc::new(BarrierObserver);
+        for display in self.displays.iter_mut().filter(|display| display.is_running(now)) {
+            let waiting = match (&mut display.drawing, &mut display.flipping) {
+                _ if display.wanted.is_some() => &mut display.updates,
+                (Some(drawing), _) => &mut drawing.updates,
+                (None, Some(flipping)) => &mut flipping.updates,
+                (None, None) => continue,
+            };
+            waiting.push(Listener { layer: None, observer: observer.clone() }.into());
+        }
+        FrameBarrier(Rc::downgrade(&observer))
+    }
+
+    /// Applies the transactions that are ready. It is cheap, and may be called at any time.
+    pub fn commit(&mut self, now: Timestamp) {
+        let before = self.scene.snapshots().mark();
+        let displays = &self.displays;
+        let applied = self.scene.commit(|transaction, snapshots| {
+            next_frame(displays, transaction, snapshots, now).map_or(now, |(plan, _)| plan.vsync)
+        });
+        let mut has_moved = !before.has_geometry_of(self.scene.snapshots().mark());
+        let mut updates = Vec::new();
+        for mut applied in applied {
+            for (id, state) in applied.rest.displays {
+                if let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) {
+                    display.state.merge(state);
+                    display.has_new_state = true;
+                    display.want(Work::Rendered);
+                    has_moved = true;
+                }
+            }
+            applied.updates.iter().for_each(|update| update.listener.observer.applied());
+            updates.append(&mut applied.updates);
+        }
+        self.displays.iter_mut().for_each(|display| display.notice(self.scene.snapshots()));
+        let unseen = if has_moved { self.unseen.take_all() } else { Vec::new() };
+        unseen.into_iter().chain(updates).for_each(|update| self.route(update, now));
+        self.watch_waits(now);
+    }
+
+    /// Collects what the engine has finished, and does all that is due.
+    pub fn run(&mut self, now: Timestamp) {
+        while let Some(drawn) = self.renderer.take_result() {
+            let is_owner = |display: &&mut Display| {
+                display.drawing.as_ref().is_some_and(|it| it.ticket == Some(drawn.ticket))
+            };
+            if let Some(display) = self.displays.iter_mut().find(is_owner) {
+                display.drawn(drawn.result, now);
+            } else if let Some(done) = self.completions.remove(&drawn.ticket) {
+                done(drawn.result);
+            }
+        }
+        let mut has_latched = self.unseen.answer(now);
+        let mut not_shown = Vec::new();
+        let Self { scene, renderer, stats, .. } = self;
+        let mut shared = Shared { scene, renderer, stats, not_shown: &mut not_shown };
+        for display in &mut self.displays {
+            has_latched |= display.advance(&mut shared, now);
+        }
+        not_shown.into_iter().for_each(|update| self.route(update, now));
+        if has_latched && self.scene.waits().next().is_some() {
+            self.commit(now);
+        }
+    }
+
+    /// When to call [`Self::commit`] and [`Self::run`] if nothing happens before.
+    pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        let displays = self.displays.iter().filter_map(|display| display.deadline(now));
+        let mail = self.scene.port().has_mail().then_some(now);
+        displays.chain(self.unseen.deadline()).chain(self.retry_at).chain(mail).min()
+    }
+
+    /// Gives an update to the display that will show it, if there is one.
+    fn route(&mut self, update: Update, now: Timestamp) {
+        let snapshots = self.scene.snapshots();
+        let may_show = |display: &Display| {
+            let is_ruled_out = |layer| !display.is_behind(snapshots) && !display.shows(layer, snapshots);
+            display.is_running(now)
+                && display.back_off.is_none()
+                && !update.listener.layer.is_some_and(is_ruled_out)
+        };
+        let home = home(&self.displays, update.subject, snapshots, may_show);
+        let is_reachable = |layer| !snapshots.indices_of(layer).is_empty();
+        match home.filter(|_| update.listener.layer.is_none_or(is_reachable)) {
+            Some(index) => self.displays[index].add_update(update),
+            None => self.unseen.push(update, now),
+        }
+    }
+
+    fn watch_waits(&mut self, now: Timestamp) {
+        let fences = self.scene.waits().filter_map(|(_, wait)| match wait {
+            Wait::Fence(fence) => Some(fence),
+            _ => None,
+        });
+        let poll = (!self.fences.watch(fences)).then_some(now + POLL_INTERVAL);
+        let retry = |(transaction, wait): (&Transaction, &Wait)| {
+            let &Wait::Time(desired) = wait else { return None };
+            let next = next_frame(&self.displays, transaction, self.scene.snapshots(), now);
+            // Half a period before the latch of the first frame that is late enough.
+            Some(next.map_or(desired, |(plan, period)| {
+                let frames = (desired - plan.vsync).div_duration_f64(period).ceil().max(1.0);
+                plan.wake.max(now) + period.mul_f64(frames.min(1e6) - 0.5)
+            }))
+        };
+        self.retry_at = self.scene.waits().filter_map(retry).chain(poll).min();
+    }
+}
+
+/// Among the `eligible` displays, the one with most of `layer`, or else the first.
+fn home(
+    displays: &[Display],
+    layer: Option<LayerId>,
+    snapshots: &Snapshots,
+    eligible: impl Fn(&Display) -> bool,
+) -> Option<usize> {
+    let share = |index: &usize| layer.map_or(0.0, |layer| displays[*index].share_of(layer, snapshots));
+    // In reverse, because the last of equals wins.
+    let indices = (0..displays.len()).rev().filter(|&index| eligible(&displays[index]));
+    indices.max_by(|a, b| share(a).total_cmp(&share(b)))
+}
+
+/// The next frame that could show `transaction`, and its display's period.
+fn next_frame(
+    displays: &[Display],
+    transaction: &Transaction,
+    snapshots: &Snapshots,
+    now: Timestamp,
+) -> Option<(FramePlan, Duration)> {
+    let layer = transaction.layers.keys().next().copied();
+    let display = &displays[home(displays, layer, snapshots, |it| it.is_running(now))?];
+    Some((display.next_frame(now), display.schedule.period()))
+}

@@ -1,0 +1,47 @@
+//! Updates to layers that no display shows. They are answered slowly, so that their clients neither
+//! stall nor spin.
+
+use std::time::Duration;
+
+use crate::layers::Update;
+use crate::time::Timestamp;
+
+const INTERVAL: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Unseen {
+    updates: Vec<Update>,
+    due: Option<Timestamp>,
+}
+
+impl Unseen {
+    pub fn push(&mut self, update: Update, now: Timestamp) {
+        if update.listener.layer.is_some() {
+            self.updates.push(update);
+            self.due.get_or_insert(now + INTERVAL);
+        } else {
+            update.listener.observer.latched(now);
+        }
+    }
+
+    /// Gives them all back, to see whether they show now. Those that return keep their time.
+    pub fn take_all(&mut self) -> Vec<Update> {
+        std::mem::take(&mut self.updates)
+    }
+
+    /// Answers them if it is time, and tells whether it did.
+    pub fn answer(&mut self, now: Timestamp) -> bool {
+        let is_due = self.due.take_if(|due| *due <= now).is_some() && !self.updates.is_empty();
+        if is_due {
+            for Update { listener, .. } in self.updates.drain(..) {
+                listener.observer.latched(now);
+                listener.observer.frame_due(now);
+            }
+        }
+        is_due
+    }
+
+    pub fn deadline(&self) -> Option<Timestamp> {
+        self.due.filter(|_| !self.updates.is_empty())
+    }
+}
