@@ -103,6 +103,16 @@ impl Image {
         Ok(Self::new(size, format, Storage::Memory { mapping, offset: 0, stride }))
     }
 
+    /// An image in fresh memory with a copy of `pixels`, whose rows have no gap between them.
+    pub fn with_pixels(size: Size<BufferSpace>, format: Fourcc, pixels: &[u8]) -> io::Result<Arc<Self>> {
+        let image = Self::allocate(size, format)?;
+        match &image.storage {
+            Storage::Memory { mapping, .. } if mapping.len() == pixels.len() => mapping.write(0, pixels),
+            _ => return Err(io::Error::other(LayoutError::Bounds)),
+        }
+        Ok(image)
+    }
+
     pub fn from_dmabuf(dmabuf: Dmabuf) -> Arc<Self> {
         let size = Size::new(dmabuf.size().w, dmabuf.size().h);
         Self::new(size, dmabuf.format().code, Storage::Dmabuf(dmabuf))

@@ -32,7 +32,10 @@ pub struct Appearance {
     pub shadow_crop: RectF<StackSpace>,
     pub corners: Option<RoundedRect<LayerSpace>>,
     pub content: Content,
+    /// That of its own content.
     pub alpha: f32,
+    /// That which its children inherit.
+    pub group_alpha: f32,
     pub flags: LayerFlags,
     pub is_cursor: bool,
     pub dataspace: Dataspace,
@@ -106,6 +109,7 @@ impl Appearance {
             corners: None,
             content: Content::Nothing,
             alpha: 1.0,
+            group_alpha: 1.0,
             flags: LayerFlags::empty(),
             is_cursor,
             dataspace: Dataspace::Srgb,
@@ -122,7 +126,8 @@ impl Appearance {
 
     pub(super) fn derive(state: &LayerState, parent: &Self) -> Self {
         let layout = state.buffer.as_ref().map(|data| BufferLayout::of(state, &data.buffer));
-        let to_parent = own_transform(state, layout.map(|layout| layout.size));
+        let size = layout.map(|layout| layout.size).or(state.content_size.filter(|it| !it.is_empty()));
+        let to_parent = own_transform(state, size);
         let transform = to_parent.then(&parent.transform);
         let from_parent = to_parent.inverse().filter(|_| is_sound(&transform));
         let inherit = |area: &RectF<LayerSpace>| match from_parent {
@@ -131,7 +136,7 @@ impl Appearance {
         };
 
         let own_crop = state.crop.filter(|crop| !crop.is_empty());
-        let own_area = match (layout.map(|layout| RectF::from_size(layout.size)), own_crop) {
+        let own_area = match (size.map(RectF::from_size), own_crop) {
             (Some(buffer), Some(crop)) => Some(overlap(buffer, crop)),
             (buffer, crop) => buffer.or(crop),
         };
@@ -168,7 +173,8 @@ impl Appearance {
                 }
                 (None, _) => Content::Nothing,
             },
-            alpha: parent.alpha * state.alpha,
+            alpha: parent.group_alpha * state.alpha * state.content_alpha,
+            group_alpha: parent.group_alpha * state.alpha,
             flags: (state.flags - LayerFlags::BACKPRESSURE) | (parent.flags & INHERITED_FLAGS),
             is_cursor: parent.is_cursor,
             dataspace: state.dataspace,
@@ -177,7 +183,7 @@ impl Appearance {
                 (own, inherited) => own.or(inherited),
             },
             shadow_radius: state.shadow_radius,
-            blur_radius: (state.blur_radius as f32 * parent.alpha) as u32,
+            blur_radius: (state.blur_radius as f32 * parent.group_alpha) as u32,
             blur_region: state.blur_region.clone(),
             transparent_region: state.transparent_region.clone(),
             opaque_region: state.opaque_region.clone(),
@@ -205,7 +211,7 @@ impl Appearance {
     /// Whether the layer takes input at `point`.
     pub fn takes_input_at(&self, point: PointF<StackSpace>) -> bool {
         !self.input_region.is_empty()
-            && self.alpha > 0.0
+            && self.group_alpha > 0.0
             && self.stack_crop.contains(point)
             && self.locate(point).is_some_and(|local| {
                 let pixel = local.floor().try_cast();

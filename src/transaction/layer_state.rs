@@ -68,6 +68,8 @@ bitflags::bitflags! {
         const MIRROR = 1 << 26;
         /// [`LayerState::metadata`]
         const METADATA = 1 << 27;
+        /// [`LayerState::content_alpha`]
+        const CONTENT_ALPHA = 1 << 28;
     }
 }
 
@@ -120,11 +122,13 @@ pub struct LayerState<H: Handles> {
     pub parent: Option<H::Layer>,
     /// Replaces position and matrix by whatever makes the buffer fill this part of the parent.
     pub destination_frame: Option<RectF<LayerSpace>>,
-    /// The size that the buffer is stretched to, without scaling the children. With none, the
-    /// buffer's own.
+    /// The size of the buffer or fill, which neither scales nor clips the children. With none, a
+    /// buffer has its own size, and a fill that of its crop or else its parent.
     pub content_size: Option<SizeF<LayerSpace>>,
     /// From 0 to 1. Multiplies that of each descendant.
     pub alpha: f32,
+    /// From 0 to 1. Fades the buffer or fill, but no descendant.
+    pub content_alpha: f32,
     /// Fills the layer while it has no buffer. With neither, the layer is a container.
     pub color: Option<Rgb>,
     /// Acts in linear light on the layer and its descendants.
@@ -183,6 +187,7 @@ impl<H: Handles> Default for LayerState<H> {
             destination_frame: None,
             content_size: None,
             alpha: 1.0,
+            content_alpha: 1.0,
             color: None,
             color_transform: ColorMatrix::IDENTITY,
             background_color: None,
@@ -247,6 +252,7 @@ impl<H: Handles> LayerState<H> {
             DESTINATION_FRAME => destination_frame,
             CONTENT_SIZE => content_size,
             ALPHA => alpha,
+            CONTENT_ALPHA => content_alpha,
             COLOR => color,
             COLOR_TRANSFORM => color_transform,
             BACKGROUND_COLOR => background_color,

@@ -88,6 +88,18 @@ impl<H: Handles> Transaction<H> {
         self.edit_layer(layer, What::ALPHA, |state| state.alpha = alpha.clamp(0.0, 1.0))
     }
 
+    /// Sets [`LayerState::content_alpha`], clamped to 0..=1.
+    pub fn set_content_alpha(&mut self, layer: impl Borrow<H::Layer>, alpha: f32) -> &mut Self {
+        self.edit_layer(layer, What::CONTENT_ALPHA, |state| state.content_alpha = alpha.clamp(0.0, 1.0))
+    }
+
+    /// Sets every field but the metadata to what it is on a new layer, which is offscreen.
+    pub fn reset(&mut self, layer: impl Borrow<H::Layer>) -> &mut Self {
+        self.edit_layer(layer, What::all() - What::METADATA, |state| {
+            *state = LayerState { flags_mask: LayerFlags::all(), ..LayerState::default() };
+        })
+    }
+
     /// Sets the flags in `mask` to their values in `flags`, and leaves the others.
     pub fn set_flags(
         &mut self,
