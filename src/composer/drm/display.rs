@@ -8,7 +8,6 @@ use smithay::reexports::drm::DriverCapability;
 use smithay::reexports::drm::control::Device as _;
 
 use super::card::Card;
-use super::claim::Claimed;
 use super::cursor::Cursor;
 use super::describe;
 use super::framebuffer::Framebuffer;
@@ -16,12 +15,13 @@ use super::pipe::{Pipe, Power, Settings};
 use super::scanout::Scanout;
 use super::target::Memory;
 use super::timing::{self, Timing};
-use crate::buffer::{Buffer, Fourcc};
+use super::trial::{self, Trial};
+use crate::buffer::Buffer;
 use crate::composer::{
     Composer, ComposerError, DisplayInfo, Flip, Frame, Mode, PlaneKind, Presentation,
 };
 use crate::config::OutputSpec;
-use crate::geometry::{Point, Size};
+use crate::geometry::Size;
 use crate::time::Timestamp;
 
 pub struct DrmComposer {
@@ -41,17 +41,16 @@ pub struct DrmComposer {
 }
 
 impl DrmComposer {
-    pub fn new(card: Rc<Card>, pipe: Rc<Pipe>, spec: &OutputSpec) -> io::Result<Self> {
-        let timing = choose_timing(&card, &pipe, spec)?;
+    pub fn new(card: Rc<Card>, pipe: Rc<Pipe>, timing: Timing, spec: &OutputSpec) -> Self {
         let side = |capability| match card.device.capability(capability) {
             side @ 1..=1024 => side as i32,
             _ => 64,
         };
         let size =
             Size::new(side(DriverCapability::CursorWidth), side(DriverCapability::CursorHeight));
-        let cursor = plane_of_kind(&pipe, PlaneKind::Cursor)
-            .and_then(|_| Cursor::new(&card.device, size).ok());
-        Ok(Self {
+        let cursor =
+            pipe.plane(PlaneKind::Cursor).and_then(|_| Cursor::new(&card.device, size).ok());
+        Self {
             info: describe::display(&card, &pipe, &timing, cursor.as_ref(), spec),
             card,
             pipe,
@@ -61,7 +60,7 @@ impl DrmComposer {
             gamma: Vec::new(),
             gamma_changed: false,
             shown: Vec::new(),
-        })
+        }
     }
 
     fn check_available(&self) -> Result<(), ComposerError> {
@@ -113,7 +112,7 @@ impl DrmComposer {
     }
 
     fn draw_cursor(&mut self, frame: &Frame) -> Result<Option<Rc<Framebuffer>>, ComposerError> {
-        let plane = plane_of_kind(&self.pipe, PlaneKind::Cursor).map(|claimed| claimed.plane.id());
+        let plane = self.pipe.plane(PlaneKind::Cursor).map(|claimed| claimed.plane.id());
         let content = frame.planes.last().filter(|content| Some(content.plane) == plane);
         let is_shown = |this: &_| self.shown.iter().any(|shown| Rc::ptr_eq(shown, this));
         (self.cursor.as_mut().zip(content))
@@ -145,7 +144,7 @@ impl Composer for DrmComposer {
 
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError> {
         self.card.sweep();
-        allocate_target(&self.card, &self.pipe, &self.timing, &Memory::ALL).map_err(classify)
+        trial::allocate_target(&self.card, &self.pipe, self.timing).map_err(classify)
     }
 
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {
@@ -224,7 +223,7 @@ impl Composer for DrmComposer {
         } else if is_on && self.info.seamless_modes.contains(&mode) {
             return refuse("the driver would blank the screen for it");
         } else {
-            allocate_target(&self.card, &self.pipe, &timing, &[Memory::Dumb]).map_err(classify)?;
+            Trial::run(&self.card, &self.pipe, timing, Memory::Dumb, &[]).map_err(classify)?;
             if is_on {
                 self.pipe.power.set(Power::Unknown);
             }
@@ -241,70 +240,6 @@ impl Drop for DrmComposer {
             tracing::debug!("{} was not switched off: {error}", self.pipe.name);
         }
     }
-}
-
-fn plane_of_kind(pipe: &Pipe, kind: PlaneKind) -> Option<&Claimed> {
-    pipe.planes.iter().find(|claimed| claimed.plane.kind == kind)
-}
-
-/// The timing that the user asked for, or else the best one that the card can drive beside its other
-/// monitors.
-fn choose_timing(card: &Card, pipe: &Pipe, spec: &OutputSpec) -> io::Result<Timing> {
-    let offered = &pipe.connector.timings;
-    let asked = spec.mode.as_ref().and_then(|mode| timing::find(offered, mode));
-    let mut candidates = asked.iter().chain(offered);
-    let timing = *candidates
-        .find(|timing| allocate_target(card, pipe, timing, &[Memory::Dumb]).is_ok())
-        .ok_or_else(|| io::Error::other("the card can drive none of its modes"))?;
-    card.sweep();
-    if spec.mode.is_some() && asked != Some(timing) {
-        let label = |timing: &Timing| {
-            let Mode { size, millihertz } = timing::mode_of(timing);
-            format!("{}x{}@{}", size.width, size.height, f64::from(millihertz) / 1000.0)
-        };
-        let all = offered.iter().map(label).collect::<Vec<_>>().join(", ");
-        let (name, chosen) = (&pipe.name, label(&timing));
-        tracing::warn!(
-            "{name} cannot run the mode that was asked for and runs {chosen}; it has {all}"
-        );
-    }
-    Ok(timing)
-}
-
-/// A client target in the first of `memories` that the card can show with `timing`.
-fn allocate_target(
-    card: &Card,
-    pipe: &Pipe,
-    timing: &Timing,
-    memories: &[Memory],
-) -> io::Result<Buffer> {
-    let primary = plane_of_kind(pipe, PlaneKind::Primary).ok_or(io::ErrorKind::NotFound)?;
-    let has_underlay = pipe.planes[0].plane.kind != PlaneKind::Primary;
-    let format = if has_underlay { Fourcc::Argb8888 } else { Fourcc::Xrgb8888 };
-    let size = timing::mode_of(timing).size.cast_unit();
-    let attempt = |memory: &Memory| {
-        let (image, framebuffer) =
-            memory.allocate(&card.device, card.gpu(), &primary.plane, size, format)?;
-        let framebuffer = Rc::new(framebuffer);
-        if card.atomic && !card.is_paused() {
-            let alone = Scanout::whole(primary, framebuffer.clone(), size, Point::zero());
-            pipe.test(
-                &[alone],
-                Settings { timing: Some(timing), modeset: true, ..Settings::default() },
-            )?;
-        }
-        card.framebuffers.borrow_mut().insert_target(&image, framebuffer);
-        Ok(image.into())
-    };
-    let mut result: io::Result<Buffer> = Err(io::ErrorKind::Unsupported.into());
-    for memory in memories {
-        result = attempt(memory);
-        tracing::debug!("{}: a target in {memory:?} memory: {result:?}", pipe.name);
-        if result.is_ok() {
-            break;
-        }
-    }
-    result
 }
 
 fn classify(error: io::Error) -> ComposerError {

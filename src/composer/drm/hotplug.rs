@@ -12,6 +12,7 @@ use super::connector::{Connector, match_up};
 use super::display::DrmComposer;
 use super::pipe::{Pipe, Power};
 use super::property::Properties;
+use super::trial;
 use crate::composer::{Composer, DisplayEvent, DisplayId};
 use crate::config::OutputSpec;
 
@@ -72,16 +73,25 @@ impl Card {
         }
 
         let mut displays = Vec::<Box<dyn Composer>>::new();
+        let mut trials = Vec::new();
         for (index, connector) in connectors.into_iter().enumerate() {
             let name = self.unique_name(&connector, taken_names);
             let rivals = crtcs[index + 1..].iter().flatten().copied().collect::<Vec<_>>();
             let spec = OutputSpec::for_output(specs, &name);
-            let display = (crtcs[index]
-                .ok_or_else(|| io::Error::other("the card has no CRTC left")))
-            .and_then(|crtc| self.add_pipe(name.clone(), connector, crtc, &rivals, &spec))
-            .and_then(|pipe| DrmComposer::new(self.clone(), pipe, &spec));
-            match display {
-                Ok(display) => displays.push(Box::new(display)),
+            let trial = (crtcs[index].ok_or_else(|| io::Error::other("the card has no CRTC left")))
+                .and_then(|crtc| self.add_pipe(name.clone(), connector, crtc, &rivals, &spec))
+                .and_then(|pipe| trial::choose_timing(self, &pipe, &spec, &trials));
+            match trial {
+                Ok(trial) => {
+                    let pipe = trial.pipe.clone();
+                    displays.push(Box::new(DrmComposer::new(
+                        self.clone(),
+                        pipe,
+                        trial.timing,
+                        &spec,
+                    )));
+                    trials.push(trial);
+                }
                 Err(error) => tracing::warn!("{name} stays dark: {error}"),
             }
         }

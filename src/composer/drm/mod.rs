@@ -25,5 +25,6 @@ mod target;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod trial;
 
 pub use card::Card;

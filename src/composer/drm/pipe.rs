@@ -13,7 +13,7 @@ use super::framebuffer::Framebuffer;
 use super::property::{Blob, Properties, Request};
 use super::scanout::Scanout;
 use super::timing::Timing;
-use crate::composer::DisplayId;
+use crate::composer::{DisplayId, PlaneKind};
 
 /// What the kernel is known to be doing with a pipe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +54,11 @@ pub struct Settings<'a> {
 }
 
 impl Pipe {
+    /// The lowest of its planes of this kind.
+    pub fn plane(&self, kind: PlaneKind) -> Option<&Claimed> {
+        self.planes.iter().find(|claimed| claimed.plane.kind == kind)
+    }
+
     /// Asks the driver whether it would take this. Legacy drivers cannot be asked.
     pub fn test(&self, scanouts: &[Scanout<'_>], settings: Settings<'_>) -> io::Result<()> {
         let mut flags = AtomicCommitFlags::TEST_ONLY;
@@ -90,7 +95,7 @@ impl Pipe {
         Ok(request)
     }
 
-    fn add_settings(&self, settings: Settings<'_>, request: &mut Request) -> io::Result<()> {
+    pub fn add_settings(&self, settings: Settings<'_>, request: &mut Request) -> io::Result<()> {
         let (crtc, connector) = (&self.crtc_properties, &self.connector.properties);
         if let Some(timing) = settings.timing {
             request.set_blob(crtc, "MODE_ID", Some(Blob::of(&self.device, timing)?));
@@ -115,7 +120,7 @@ impl Pipe {
         Ok(())
     }
 
-    fn planes_off(&self) -> Request {
+    pub fn planes_off(&self) -> Request {
         let mut request = Request::default();
         self.planes.iter().for_each(|claimed| request.switch_plane_off(&claimed.plane.properties));
         request

@@ -63,8 +63,6 @@ impl Gpu {
 }
 
 impl Memory {
-    pub const ALL: [Self; 3] = [Self::GpuExplicit, Self::GpuImplicit, Self::Dumb];
-
     pub fn allocate(
         self,
         device: &Device,
