@@ -36,7 +36,8 @@ impl Frame {
         let is_same = |(new, old): (&PlaneContent, &PlaneContent)| {
             *new == PlaneContent { damage: Region::new(), ..old.clone() }
         };
-        self.planes.len() == shown.planes.len() && self.planes.iter().zip(&shown.planes).all(is_same)
+        self.planes.len() == shown.planes.len()
+            && self.planes.iter().zip(&shown.planes).all(is_same)
     }
 
     /// The job that blends the planes into `target`, as a display controller does.
@@ -58,7 +59,11 @@ impl PlaneContent {
         Some(LayerSettings {
             clip: redraw.clipped(self.destination),
             opaque: Region::new(),
-            shape: Shape { transform: Default::default(), bounds: bounds.cast_unit(), corners: None },
+            shape: Shape {
+                transform: Default::default(),
+                bounds: bounds.cast_unit(),
+                corners: None,
+            },
             source: Source::Buffer(BufferSource {
                 buffer: self.buffer.clone(),
                 history: ContentHistory::default(),

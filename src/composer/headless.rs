@@ -92,7 +92,8 @@ impl Composer for Headless {
     }
 
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {
-        let is_overlay = |id| self.info.planes.iter().any(|it| it.id == id && it.kind == PlaneKind::Overlay);
+        let is_overlay =
+            |id| self.info.planes.iter().any(|it| it.id == id && it.kind == PlaneKind::Overlay);
         let overlays = frame.planes.iter().filter(|content| is_overlay(content.plane));
         let pixels: i64 = overlays.map(|content| content.destination.to_i64().area()).sum();
         match self.plane_pixels {
@@ -119,7 +120,8 @@ impl Composer for Headless {
     fn set_mode(&mut self, mode: Mode) -> Result<(), ComposerError> {
         // The new rate is counted from the last vsync of the old.
         let next = self.next_vsync(Timestamp::now());
-        let (time, sequence) = (next.time - self.info.mode.period(), next.sequence.saturating_sub(1));
+        let (time, sequence) =
+            (next.time - self.info.mode.period(), next.sequence.saturating_sub(1));
         self.epoch = Presentation { time, sequence, ..next };
         self.info.mode = mode;
         Ok(())

@@ -131,7 +131,8 @@ fn pixel_damage(
     seen: Option<&ContentVersion>,
 ) -> Region<DisplaySpace> {
     let pixels = &snapshots.at(layer.index).pixels;
-    let (Paint::Buffer { layout, .. }, Some(pixels), Some(seen)) = (&layer.look.paint, pixels, seen)
+    let (Paint::Buffer { layout, .. }, Some(pixels), Some(seen)) =
+        (&layer.look.paint, pixels, seen)
     else {
         return Region::new();
     };
@@ -167,9 +168,14 @@ fn settings(
             Source::Buffer(BufferSource { buffer, history, to_buffer, crop, ignore_alpha })
         }
     };
-    let blur = look.blur.as_ref().map(|own| Blur { region: own.region.intersection(&clip), ..*own });
+    let blur =
+        look.blur.as_ref().map(|own| Blur { region: own.region.intersection(&clip), ..*own });
     Some(LayerSettings {
-        opaque: if source == Source::Hole { Region::new() } else { look.opaque.intersection(&clip) },
+        opaque: if source == Source::Hole {
+            Region::new()
+        } else {
+            look.opaque.intersection(&clip)
+        },
         clip,
         shape: look.shape,
         source,

@@ -33,7 +33,11 @@ pub enum Paint {
     Fill(Rgb),
     /// Black, in place of a secure layer.
     Withheld,
-    Buffer { layout: BufferLayout, to_buffer: Affine<LayerSpace, BufferSpace>, ignore_alpha: bool },
+    Buffer {
+        layout: BufferLayout,
+        to_buffer: Affine<LayerSpace, BufferSpace>,
+        ignore_alpha: bool,
+    },
     /// Lets a plane under the client target show.
     Hole,
 }
@@ -45,15 +49,17 @@ impl Look {
             return None;
         }
         let projection = view.projection.affine();
-        let clip = (projection.outer_transformed_box(&layer.stack_crop).nearest())
-            .intersection(&view.projection.destination)?
-            .intersection(&view.bounds())?;
+        let shown = view.projection.destination.intersection(&view.bounds())?;
+        let within = |crop| projection.outer_transformed_box(crop).nearest().intersection(&shown);
         let shape = Shape {
             transform: snapped(layer.transform.then(&projection), layer.content)?,
             bounds: layer.bounds,
             corners: layer.corners.filter(|corners| cuts(corners, &layer.bounds)),
         };
-        let frame = shape.footprint().intersection(&clip).unwrap_or(Rect::zero());
+        // With no frame on this display, its shadow may still reach over from the next.
+        let frame =
+            within(&layer.stack_crop).and_then(|clip| clip.intersection(&shape.footprint()));
+        let frame = frame.unwrap_or(Rect::zero());
         let paint = Paint::of(layer, view);
         let alpha = if paint == Paint::Withheld { 1.0 } else { layer.alpha };
 
@@ -89,12 +95,17 @@ impl Look {
         }
         let shadow = (layer.shadow_radius > 0.0 && alpha > 0.0).then(|| {
             let is_translucent = alpha < 1.0 || opaque.is_empty();
-            Shadow::cast(&shape, layer.shadow_radius, alpha, is_translucent, view.size)
+            Shadow::cast(
+                &shape,
+                layer.shadow_radius,
+                alpha,
+                is_translucent,
+                view.size,
+                view.projection.orientation,
+            )
         });
-        if let Some(shadow) = &shadow {
-            let clip = projection.outer_transformed_box(&layer.shadow_crop).nearest();
-            let reach = Region::from(shadow.extent()).clipped(clip);
-            area = area.union(&reach.clipped(view.projection.destination).clipped(view.bounds()));
+        if let Some((shadow, clip)) = shadow.as_ref().zip(within(&layer.shadow_crop)) {
+            area = area.union(&Region::from(shadow.extent()).clipped(clip));
         }
 
         let color_transform = layer.color_transform.filter(|_| paint != Paint::Withheld);
@@ -137,10 +148,12 @@ impl Paint {
             _ if layer.alpha == 0.0 => Self::Nothing,
             _ if layer.flags.contains(LayerFlags::SECURE) && !view.is_secure => Self::Withheld,
             Content::Fill(color) => Self::Fill(color),
-            Content::Buffer(layout) => layout.affine().inverse().map_or(Self::Nothing, |to_buffer| {
-                let ignore_alpha = layer.flags.contains(LayerFlags::OPAQUE);
-                Self::Buffer { layout, to_buffer, ignore_alpha }
-            }),
+            Content::Buffer(layout) => {
+                layout.affine().inverse().map_or(Self::Nothing, |to_buffer| {
+                    let ignore_alpha = layer.flags.contains(LayerFlags::OPAQUE);
+                    Self::Buffer { layout, to_buffer, ignore_alpha }
+                })
+            }
         }
     }
 }
@@ -177,5 +190,7 @@ fn cuts(corners: &RoundedRect<LayerSpace>, bounds: &RectF<LayerSpace>) -> bool {
 /// The pixels that the corners of a level shape leave whole.
 fn uncut(shape: &Shape) -> Region<DisplaySpace> {
     let on_grid = |bar| shape.transform.outer_transformed_box(&bar).inner();
-    shape.corners.map_or_else(Region::everything, |own| own.cross().map(on_grid).into_iter().collect())
+    shape
+        .corners
+        .map_or_else(Region::everything, |own| own.cross().map(on_grid).into_iter().collect())
 }

@@ -13,7 +13,9 @@ use super::verdicts::Verdicts;
 use super::visibility::{OutputLayer, visible_layers, without_hidden};
 use super::{Canvas, View};
 use crate::buffer::{Buffer, ContentVersion};
-use crate::composer::{Composer, ComposerError, DisplayInfo, Frame, PlaneContent, PlaneId, PlaneKind};
+use crate::composer::{
+    Composer, ComposerError, DisplayInfo, Frame, PlaneContent, PlaneId, PlaneKind,
+};
 use crate::geometry::{DisplaySpace, Orientation, Rect, Region};
 use crate::layers::{LayerId, Mark, SnapshotKey, Snapshots};
 use crate::render::Job;
@@ -93,6 +95,7 @@ impl Output {
         let has_moved = !(self.basis)
             .is_some_and(|(old, mark)| old == *view && mark.has_geometry_of(snapshots.mark()));
         let old_plan = self.keys_on_planes();
+        self.verdicts.start_frame(now);
         if has_moved {
             self.layers = visible_layers(snapshots, view);
             self.places = self.layers.iter().enumerate().map(|(at, it)| (it.index, at)).collect();
@@ -100,9 +103,17 @@ impl Output {
             self.plan = vec![Composition::Client(Reason::NoPlanes); self.layers.len()];
             self.eligible.clear();
         }
-        if has_moved || self.must_draw_all || self.replan_at.is_some_and(|due| due <= now) {
-            self.replan(snapshots, view, composer, now, &old_plan).inspect_err(|_| self.reset())?;
-        }
+        let is_due =
+            has_moved || self.must_draw_all || self.replan_at.is_some_and(|due| due <= now);
+        let reused = if is_due { None } else { self.planes(snapshots, view, composer.info()) };
+        let planes = match reused {
+            Some(planes) => planes,
+            None => {
+                self.replan(snapshots, view, composer, now, &old_plan)
+                    .inspect_err(|_| self.reset())?;
+                self.planes(snapshots, view, composer.info()).unwrap_or_default()
+            }
+        };
         self.measure_activity(snapshots, now);
 
         let damage = if has_moved || self.keys_on_planes() != old_plan {
@@ -111,7 +122,7 @@ impl Output {
             self.canvas.take_new_pixels(snapshots)
         };
         self.swapchain.add_damage(&damage);
-        self.assemble(snapshots, view, composer)
+        self.assemble(snapshots, planes, composer)
     }
 
     /// The composer has taken the frame, which is given back for its buffers to be held.
@@ -128,11 +139,17 @@ impl Output {
     }
 
     /// `frame` with its cursor where the snapshots have it now, if it has one on the cursor plane.
-    pub fn with_cursor_moved(&self, frame: &Frame, snapshots: &Snapshots, info: &DisplayInfo) -> Option<Frame> {
+    pub fn with_cursor_moved(
+        &self,
+        frame: &Frame,
+        snapshots: &Snapshots,
+        info: &DisplayInfo,
+    ) -> Option<Frame> {
         let (view, _) = self.basis?;
         let plane = info.planes.last().filter(|plane| plane.kind == PlaneKind::Cursor)?;
         let mut cursors = snapshots.stacked().rev().take_while(|(_, it)| it.appearance.is_cursor);
-        let (snapshot, look) = cursors.find_map(|(_, it)| Some((it, Look::of(&it.appearance, &view)?)))?;
+        let (snapshot, look) =
+            cursors.find_map(|(_, it)| Some((it, Look::of(&it.appearance, &view)?)))?;
         let cursor = Candidate::of(snapshot, &look, &view, std::slice::from_ref(plane)).ok()?;
         let mut moved = frame.clone();
         *moved.planes.last_mut().filter(|content| content.plane == plane.id)? = cursor.on(plane.id);
@@ -200,22 +217,28 @@ impl Output {
         let target = target_content(&display, self.swapchain.sample(composer)?, Region::new());
         let (layers, max_planes) = (&self.layers, self.max_planes);
         let (display, candidates, savings, target) = (&display, &candidates, &savings, &target);
-        self.verdicts.start_frame(now);
         self.plan = Problem { display, max_planes, layers, candidates, savings, target }
             .solve(&mut |frame| self.verdicts.check(frame, |frame| composer.validate(frame)));
 
-        let unplaced = || self.eligible.iter().map(|&at| self.plan[at]).filter(|it| it.plane().is_none());
+        let unplaced =
+            || self.eligible.iter().map(|&at| self.plan[at]).filter(|it| it.plane().is_none());
         self.replan_at = if unplaced().any(|it| it == Composition::Client(Reason::Untested)) {
             Some(now)
         } else {
             unplaced().next().map(|_| now + REPLAN_INTERVAL)
         };
-        let is_shown = |key| snapshots.index_of(key).is_some_and(|at| self.places.contains_key(&at));
+        let is_shown =
+            |key| snapshots.index_of(key).is_some_and(|at| self.places.contains_key(&at));
         self.activity.retain(|&key, _| is_shown(key));
         Ok(())
     }
 
-    fn candidates(&self, snapshots: &Snapshots, view: &View, display: &DisplayInfo) -> Vec<Result<Candidate, Reason>> {
+    fn candidates(
+        &self,
+        snapshots: &Snapshots,
+        view: &View,
+        display: &DisplayInfo,
+    ) -> Vec<Result<Candidate, Reason>> {
         let mut blurred = Region::new();
         let candidate = |layer: &OutputLayer| {
             let is_blurred = blurred.touches(&layer.look.frame);
@@ -264,21 +287,36 @@ impl Output {
         }))
     }
 
-    fn assemble(&mut self, snapshots: &Snapshots, view: &View, composer: &mut dyn Composer) -> Result<Composed, ComposerError> {
-        let (mut planes, mut on_planes) = (Vec::new(), Vec::new());
-        for (layer, composition) in self.device_layers() {
+    /// What the plan puts on planes; nothing if a new buffer does not suit its plane.
+    fn planes(
+        &self,
+        snapshots: &Snapshots,
+        view: &View,
+        display: &DisplayInfo,
+    ) -> Option<Vec<(PlaneContent, ContentVersion)>> {
+        let content = |(layer, composition): (&OutputLayer, Composition)| {
+            let plane = display.planes.iter().find(|it| Some(it.id) == composition.plane())?;
             let snapshot = snapshots.at(layer.index);
-            let candidate = Candidate::of(snapshot, &layer.look, view, &composer.info().planes);
-            let (Ok(candidate), Some(plane), Some(pixels)) = (candidate, composition.plane(), &snapshot.pixels) else {
-                return Err(ComposerError::Unavailable("a layer no longer fits its plane".to_owned()));
-            };
-            let mut content = candidate.on(plane);
-            if let Some((_, seen)) = self.on_planes.iter().find(|(own, _)| *own == plane) {
-                content.damage = pixels.history.damage_since(seen);
+            let candidate = Candidate::of(snapshot, &layer.look, view, std::slice::from_ref(plane));
+            let (mut content, history) =
+                (candidate.ok()?.on(plane.id), &snapshot.pixels.as_ref()?.history);
+            if let Some((_, seen)) = self.on_planes.iter().find(|(own, _)| *own == plane.id) {
+                content.damage = history.damage_since(seen);
             }
-            planes.push(content);
-            on_planes.push((plane, pixels.history.current()));
-        }
+            Some((content, history.current()))
+        };
+        self.device_layers().map(content).collect()
+    }
+
+    fn assemble(
+        &mut self,
+        snapshots: &Snapshots,
+        planes: Vec<(PlaneContent, ContentVersion)>,
+        composer: &mut dyn Composer,
+    ) -> Result<Composed, ComposerError> {
+        let on_planes =
+            planes.iter().map(|(content, seen)| (content.plane, seen.clone())).collect();
+        let planes: Vec<_> = planes.into_iter().map(|(content, _)| content).collect();
         if matches!(self.plan.first(), Some(Composition::Device(_, Placement::ScanOut))) {
             let primary = planes[0].clone();
             let frame = stacked(composer.info(), planes, &primary);
@@ -313,7 +351,11 @@ impl Activity {
     }
 }
 
-fn target_content(display: &DisplayInfo, buffer: Buffer, damage: Region<DisplaySpace>) -> PlaneContent {
+fn target_content(
+    display: &DisplayInfo,
+    buffer: Buffer,
+    damage: Region<DisplaySpace>,
+) -> PlaneContent {
     let primary = display.planes.iter().find(|plane| plane.kind == PlaneKind::Primary);
     let whole = Rect::from_size(buffer.size());
     PlaneContent {

@@ -43,7 +43,11 @@ impl Problem<'_> {
         // Hardware mostly says yes, and then one test is enough.
         let hopeful = self.choose(&mut |_| Ok(()));
         let uses_planes = hopeful.iter().any(|layer| layer.plane().is_some());
-        if !uses_planes || check(&self.frame(&hopeful)).is_ok() { hopeful } else { self.choose(check) }
+        if !uses_planes || check(&self.frame(&hopeful)).is_ok() {
+            hopeful
+        } else {
+            self.choose(check)
+        }
     }
 
     /// The fullscreen bottom layer on the primary plane, and all others on overlays.
@@ -59,7 +63,8 @@ impl Problem<'_> {
 
     /// Gives planes to the layers that save most, one after the other.
     fn choose(&self, check: Check<'_>) -> Vec<Composition> {
-        let reason = |it: &Result<_, Reason>| it.as_ref().err().copied().unwrap_or(Reason::NoPlaneLeft);
+        let reason =
+            |it: &Result<_, Reason>| it.as_ref().err().copied().unwrap_or(Reason::NoPlaneLeft);
         let mut all: Vec<_> = self.candidates.iter().map(reason).map(Composition::Client).collect();
         let mut ranked: Vec<_> = (self.candidates.iter().enumerate())
             .filter_map(|(place, candidate)| Some((place, candidate.as_ref().ok()?)))
@@ -70,13 +75,15 @@ impl Problem<'_> {
         });
         ranked.truncate(self.display.planes.len() * CANDIDATES_PER_PLANE);
 
-        let has_underlays = self.display.planes.first().is_some_and(|p| p.kind == PlaneKind::Overlay);
+        let has_underlays =
+            self.display.planes.first().is_some_and(|p| p.kind == PlaneKind::Overlay);
         let mut chosen = Choice::new();
         for (place, candidate) in ranked {
             if chosen.contains_key(&place) {
                 continue;
             }
-            let mut attempt = |choice: Choice| self.try_choice(&choice, &mut all, check).map(|()| choice);
+            let mut attempt =
+                |choice: Choice| self.try_choice(&choice, &mut all, check).map(|()| choice);
             let mut result = self.with_overlay(&chosen, place).and_then(&mut attempt);
             if result.is_err() && has_underlays && candidate.is_opaque {
                 let mut choice = chosen.clone();
@@ -116,7 +123,12 @@ impl Problem<'_> {
     }
 
     /// Writes the planes of `choice` into `all`, if there are such planes and the hardware agrees.
-    fn try_choice(&self, choice: &Choice, all: &mut [Composition], check: Check<'_>) -> Result<(), Reason> {
+    fn try_choice(
+        &self,
+        choice: &Choice,
+        all: &mut [Composition],
+        check: Check<'_>,
+    ) -> Result<(), Reason> {
         let assigned = self.assign(choice)?;
         let contents = assigned.iter().filter_map(|&(place, layer)| self.content(place, layer));
         check(&stacked(self.display, contents.collect(), self.target))?;
@@ -140,7 +152,8 @@ impl Problem<'_> {
         let mut planes_left = self.max_planes;
         for (&place, &placement) in choice {
             let candidate = self.candidates[place].as_ref().map_err(|&reason| reason)?;
-            let is_top = choice.last_key_value().is_some_and(|(&top, _)| top == place);
+            let is_top =
+                placement == Placement::Overlay && choice.keys().next_back() == Some(&place);
             if let Some(cursor) = cursor.filter(|plane| is_top && candidate.fits(plane)) {
                 assigned.push((place, Composition::Device(cursor.id, Placement::Cursor)));
                 continue;
@@ -180,7 +193,11 @@ impl Problem<'_> {
 }
 
 /// The frame of these planes in the display's order, with `target` if the primary plane is free.
-pub fn stacked(display: &DisplayInfo, mut planes: Vec<PlaneContent>, target: &PlaneContent) -> Frame {
+pub fn stacked(
+    display: &DisplayInfo,
+    mut planes: Vec<PlaneContent>,
+    target: &PlaneContent,
+) -> Frame {
     if planes.iter().all(|content| content.plane != target.plane) {
         planes.push(target.clone());
     }

@@ -31,7 +31,8 @@ pub struct Acquired {
 
 impl Swapchain {
     pub fn add_damage(&mut self, damage: &Region<DisplaySpace>) {
-        for stale in self.targets.iter_mut().map(|it| &mut it.stale).chain([&mut self.unpresented]) {
+        for stale in self.targets.iter_mut().map(|it| &mut it.stale).chain([&mut self.unpresented])
+        {
             stale.add_roughly(damage, MAX_DAMAGE_RECTS);
         }
     }
@@ -48,7 +49,8 @@ impl Swapchain {
             Some(front) => (front + 1) % composer.info().target_count.max(1),
             None => 0,
         };
-        let damage = if self.front.is_some() { self.unpresented.clone() } else { Region::everything() };
+        let damage =
+            if self.front.is_some() { self.unpresented.clone() } else { Region::everything() };
         let target = self.target(slot, composer)?;
         let redraw = std::mem::take(&mut target.stale);
         Ok(Acquired { slot, buffer: target.buffer.clone(), redraw, damage })
@@ -59,7 +61,11 @@ impl Swapchain {
         self.unpresented = Region::new();
     }
 
-    fn target(&mut self, slot: usize, composer: &mut dyn Composer) -> Result<&mut Target, ComposerError> {
+    fn target(
+        &mut self,
+        slot: usize,
+        composer: &mut dyn Composer,
+    ) -> Result<&mut Target, ComposerError> {
         while self.targets.len() <= slot {
             let buffer = composer.allocate_target()?;
             self.targets.push(Target { buffer, stale: Region::everything() });

@@ -65,7 +65,11 @@ impl Verdicts {
         if self.known.len() == CAPACITY {
             self.known.pop_front();
         }
-        self.known.push_back(Verdict { configuration: configuration(frame), works, given: self.now });
+        self.known.push_back(Verdict {
+            configuration: configuration(frame),
+            works,
+            given: self.now,
+        });
     }
 }
 
@@ -75,7 +79,8 @@ fn configuration(frame: &Frame) -> u64 {
     for content in &frame.planes {
         let buffer = &content.buffer;
         (content.plane, buffer.format(), buffer.modifier(), buffer.size()).hash(&mut hasher);
-        (content.source.size().to_array().map(f64::to_bits), content.destination.size()).hash(&mut hasher);
+        (content.source.size().to_array().map(f64::to_bits), content.destination.size())
+            .hash(&mut hasher);
         (content.orientation, content.alpha == 1.0, content.ignore_alpha).hash(&mut hasher);
     }
     hasher.finish()

@@ -3,7 +3,9 @@
 
 use super::Shape;
 use super::outline::{Axes, Outline, SideSpace, beyond, corners, larger, narrow, smaller, unit};
-use crate::geometry::{AffineExt, DisplaySpace, PointF, Rect, RectF, Region, Size, ToGrid};
+use crate::geometry::{
+    AffineExt, DisplaySpace, Orientation, PointF, Rect, RectF, Region, Size, ToGrid,
+};
 
 const AMBIENT_ALPHA: f64 = 0.039;
 const SPOT_ALPHA: f64 = 0.19;
@@ -43,13 +45,14 @@ pub(super) struct Shade {
 
 impl Shadow {
     /// The shadow that `shape` casts on a display of `display` pixels. `radius` is in the layer's
-    /// own units, and `alpha` is the layer's.
+    /// own units, `alpha` is the layer's, and `turn` is what has been done to the upright picture.
     pub fn cast(
         shape: &Shape,
         radius: f64,
         alpha: f32,
         caster_is_translucent: bool,
         display: Size<DisplaySpace>,
+        turn: Orientation,
     ) -> Self {
         let axes = Axes::of(shape);
         let bounds =
@@ -66,7 +69,9 @@ impl Shadow {
         let ambient = Shade::new(&caster, corner, rim, rim, ambient_alpha);
 
         let growth = (height / (LAMP_HEIGHT - height).max(0.0)).min(0.95);
-        let lamp = axes.point(PointF::new(f64::from(display.width) / 2.0, LAMP_Y * scale));
+        let upright = turn.turn(display).to_f64();
+        let lamp = PointF::new(upright.width / 2.0, LAMP_Y * scale);
+        let lamp = axes.point(turn.affine(upright).transform_point(lamp));
         let throw = |point: PointF<SideSpace>| point + (point - lamp) * growth;
         let thrown = RectF::new(throw(caster.min), throw(caster.max));
         let blur = LAMP_RADIUS * growth * scale;

@@ -3,7 +3,7 @@
 use euclid::Angle;
 
 use super::*;
-use crate::geometry::{RoundedRect, SizeF, rect};
+use crate::geometry::{Orientation, RoundedRect, SizeF, rect};
 use crate::transaction::ColorMatrix;
 
 fn gray(level: u8) -> Rgba {
@@ -131,7 +131,8 @@ fn a_shadow_falls_away_from_the_lamp_and_stays_within_its_extent() {
         let mut cast = |is_translucent, alpha| {
             let mut caster = layer(90.0, 300.0, 120.0, 100.0, Source::Nothing);
             round(&mut caster, 12.0);
-            let shadow = Shadow::cast(&caster.shape, 24.0, alpha, is_translucent, size);
+            let shadow =
+                Shadow::cast(&caster.shape, 24.0, alpha, is_translucent, size, Orientation::Normal);
             let extent = shadow.extent();
             caster.shadow = Some(shadow);
             let target = stale_target(size, Fourcc::Argb8888);
@@ -156,8 +157,11 @@ fn a_shadow_falls_away_from_the_lamp_and_stays_within_its_extent() {
 #[test]
 fn a_huge_shadow_ends_at_the_display() {
     let shape = layer(10.0, 10.0, 20.0, 20.0, Source::Nothing).shape;
-    assert_eq!(Shadow::cast(&shape, f64::MAX, 1.0, false, SIZE).extent(), Rect::from_size(SIZE));
-    assert!(Shadow::cast(&shape, 0.0, 1.0, false, SIZE).extent().is_empty());
+    assert_eq!(
+        Shadow::cast(&shape, f64::MAX, 1.0, false, SIZE, Orientation::Normal).extent(),
+        Rect::from_size(SIZE)
+    );
+    assert!(Shadow::cast(&shape, 0.0, 1.0, false, SIZE, Orientation::Normal).extent().is_empty());
 }
 
 fn frosted(radius: u32, left: f64) -> LayerSettings {

@@ -124,8 +124,9 @@ fn layers(grain: Grain) -> impl Strategy<Value = LayerSettings> {
                 dataspace: dataspace.unwrap_or_default(),
                 color_transform,
                 blur: blur.map(|radius| Blur { radius, region: Region::everything() }),
-                shadow: shadow
-                    .map(|(radius, fills)| Shadow::cast(&shape, radius, alpha, fills, SIZE)),
+                shadow: shadow.map(|(radius, fills)| {
+                    Shadow::cast(&shape, radius, alpha, fills, SIZE, Orientation::Normal)
+                }),
             }
         },
     )
@@ -159,7 +160,10 @@ pub fn absurd_scenes() -> impl Strategy<Value = Vec<LayerSettings>> {
                     shape.corners =
                         Some(RoundedRect { rect: shape.bounds, radii: SizeF::splat(number.abs()) })
                 }
-                (14, _) => layer.shadow = Some(Shadow::cast(shape, number, 1.0, false, SIZE)),
+                (14, _) => {
+                    layer.shadow =
+                        Some(Shadow::cast(shape, number, 1.0, false, SIZE, Orientation::Normal))
+                }
                 (15, _) => {
                     layer.blur = Some(Blur { radius: u32::MAX, region: Region::everything() })
                 }
@@ -169,8 +173,9 @@ pub fn absurd_scenes() -> impl Strategy<Value = Vec<LayerSettings>> {
                 }
             }
         }
-        layer.shadow =
-            layer.shadow.or_else(|| Some(Shadow::cast(&layer.shape, 9.0, 1.0, true, SIZE)));
+        layer.shadow = layer.shadow.or_else(|| {
+            Some(Shadow::cast(&layer.shape, 9.0, 1.0, true, SIZE, Orientation::Normal))
+        });
         layer
     };
     prop::collection::vec(layer.prop_map(spoil), 1..4)
