@@ -2,11 +2,14 @@
 
 use std::time::Duration;
 
+use super::callbacks::Callbacks;
 use super::frames::{Drawing, Flipping};
-use crate::composer::{Composer, DisplayId, DisplayInfo, Frame};
+use super::refresh::Refresh;
+use crate::composer::{Composer, DisplayId, DisplayInfo, Frame, PlaneKind};
 use crate::composition::{Listed, Output, View};
+use crate::config::SchedulerConfig;
 use crate::layers::{DisplayState, LayerId, Mark, Snapshots, Update};
-use crate::scheduler::{DisplaySchedule, FramePlan, Work};
+use crate::scheduler::{CursorPace, DisplaySchedule, FramePlan, FrameTimeline, Work};
 use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
@@ -16,6 +19,10 @@ pub struct Display {
     pub(super) state: DisplayState,
     pub(super) output: Output,
     pub(super) schedule: DisplaySchedule,
+    pub(super) callbacks: Callbacks,
+    pub(super) refresh: Refresh,
+    pub(super) cursor_pace: CursorPace,
+    pub(super) timeline: FrameTimeline,
     /// Whether `state` has changed since the last latch.
     pub(super) has_new_state: bool,
     has_cursor: bool,
@@ -24,6 +31,8 @@ pub struct Display {
 
     /// Whether there is reason for a frame, and how much work it promises to be.
     pub(super) wanted: Option<Work>,
+    /// Whether more than the cursor has changed for that frame.
+    pub(super) has_content: bool,
     /// When that frame is to be.
     pub(super) plan: Option<FramePlan>,
     /// Those that wait for it.
@@ -39,9 +48,13 @@ pub struct Display {
 }
 
 impl Display {
-    pub(super) fn new(composer: Box<dyn Composer>, max_planes: usize, has_cursor: bool) -> Self {
+    pub(super) fn new(composer: Box<dyn Composer>, max_planes: usize, has_cursor: bool, config: SchedulerConfig) -> Self {
         Self {
             schedule: schedule_for(composer.info()),
+            callbacks: Callbacks::new(config.pace_clients),
+            refresh: Refresh::new(config, composer.info().mode),
+            cursor_pace: CursorPace::default(),
+            timeline: FrameTimeline::default(),
             composer,
             state: DisplayState::default(),
             output: Output::new(max_planes),
@@ -49,6 +62,7 @@ impl Display {
             has_cursor,
             noticed: Mark::default(),
             wanted: Some(Work::Rendered),
+            has_content: true,
             plan: None,
             updates: Vec::new(),
             latched: Vec::new(),
@@ -93,6 +107,10 @@ impl Display {
         self.output.listing()
     }
 
+    pub fn timeline(&self) -> &FrameTimeline {
+        &self.timeline
+    }
+
     pub fn is_on(&self) -> bool {
         !self.is_paused && !self.state.flags.contains(DisplayFlags::OFF)
     }
@@ -108,26 +126,53 @@ impl Display {
         }
     }
 
-    /// Wants a frame if the snapshots have changed in a way that may show here.
-    pub(super) fn notice(&mut self, snapshots: &Snapshots) {
-        let noticed = std::mem::replace(&mut self.noticed, snapshots.mark());
-        let Some(updated) = snapshots.updates_since(noticed) else {
-            return self.want(Work::Rendered);
-        };
-        for index in updated {
-            if self.output.draws(index) {
-                return self.want(Work::Rendered);
-            } else if self.output.shows(index) {
-                self.want(Work::PlanesOnly);
-            }
+    fn want_for_content(&mut self, work: Work) {
+        self.want(work);
+        if !std::mem::replace(&mut self.has_content, true) && self.info().variable_refresh {
+            self.plan = None;
         }
     }
 
-    pub(super) fn add_update(&mut self, update: Update) {
-        // A commit without damage is paced like those around it, which mostly have some.
-        let is_on_plane = update.subject.is_some_and(|layer| self.output.scans_out(layer));
-        self.updates.push(update);
+    fn want_for_cursor(&mut self) {
+        let plane = self.info().planes.last().filter(|plane| plane.kind == PlaneKind::Cursor);
+        let top = self.on_screen.planes.last();
+        let is_on_plane = plane.zip(top).is_some_and(|(plane, top)| top.plane == plane.id);
         self.want(if is_on_plane { Work::PlanesOnly } else { Work::Rendered });
+    }
+
+    pub(super) fn change_state(&mut self, state: DisplayState, now: Timestamp) {
+        let was_off = self.state.flags.contains(DisplayFlags::OFF);
+        self.state.merge(state);
+        self.has_new_state = true;
+        self.want_for_content(Work::Rendered);
+        if was_off && self.is_on() {
+            self.retime();
+            self.refresh.powered_on(now);
+        }
+    }
+
+    /// Wants a frame if the snapshots have changed in a way that may show here.
+    pub(super) fn notice(&mut self, snapshots: &Snapshots, is_cursor_only: bool) {
+        let noticed = std::mem::replace(&mut self.noticed, snapshots.mark());
+        let work = snapshots.updates_since(noticed).map_or(Some(Work::Rendered), |updated| {
+            let work = |index| if self.output.draws(index) { Work::Rendered } else { Work::PlanesOnly };
+            updated.filter(|&index| self.output.shows(index)).map(work).max()
+        });
+        match work {
+            Some(_) if is_cursor_only => self.want_for_cursor(),
+            Some(work) => self.want_for_content(work),
+            None => (),
+        }
+    }
+
+    pub(super) fn add_update(&mut self, update: Update, snapshots: &Snapshots) {
+        match update.subject {
+            Some(layer) if is_cursor(layer, snapshots) => self.want_for_cursor(),
+            // A commit without damage is paced like those around it, which mostly have some.
+            Some(layer) if self.output.scans_out(layer) => self.want_for_content(Work::PlanesOnly),
+            _ => self.want_for_content(Work::Rendered),
+        }
+        self.updates.push(update);
     }
 
     /// How much of `layer` lies within the display, in units of its stack.
@@ -154,7 +199,9 @@ impl Display {
 
     /// Starts over, because the display is no longer what it was or its picture is lost.
     pub(super) fn restart(&mut self) {
+        let old_mode = self.info().mode;
         self.composer.refresh_info();
+        self.refresh.restart(Some(self.info().mode).filter(|&mode| mode != old_mode));
         self.schedule = schedule_for(self.info());
         self.output.reset();
         if let Some(drawing) = self.drawing.take() {
@@ -162,6 +209,15 @@ impl Display {
         }
         (self.wanted, self.plan, self.back_off) = (Some(Work::Rendered), None, None);
     }
+
+    pub(super) fn retime(&mut self) {
+        let info = self.composer.info();
+        self.schedule.retime(info.mode.period(), info.present_lead);
+    }
+}
+
+pub(super) fn is_cursor(layer: LayerId, snapshots: &Snapshots) -> bool {
+    snapshots.indices_of(layer).first().is_some_and(|&index| snapshots.at(index).appearance.is_cursor)
 }
 
 fn schedule_for(info: &DisplayInfo) -> DisplaySchedule {

@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
+use super::Clock;
+use super::callbacks::Arrival;
 use super::display::Display;
-use super::stats::Stats;
 use crate::composer::{ComposerError, Flip, Frame, Presentation};
 use crate::composition::Composed;
 use crate::layers::{Scene, Shown, Update};
 use crate::render::{RenderError, RenderThread, Ticket};
-use crate::scheduler::{FramePlan, Work};
+use crate::scheduler::{FramePlan, FrameRecord, Submitted, Work};
 use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
@@ -27,6 +28,8 @@ pub struct Drawing {
     pub ticket: Option<Ticket>,
     plan: FramePlan,
     work: Work,
+    started: Timestamp,
+    arrivals: Vec<Arrival>,
     pub updates: Vec<Update>,
 }
 
@@ -35,7 +38,8 @@ pub struct Flipping {
     frame: Frame,
     flip: Flip,
     /// None if it only moves the cursor.
-    plan: Option<FramePlan>,
+    submitted: Option<Submitted>,
+    arrivals: Vec<Arrival>,
     since: Timestamp,
     pub updates: Vec<Update>,
 }
@@ -50,7 +54,7 @@ impl Flipping {
 pub struct Shared<'a> {
     pub scene: &'a mut Scene,
     pub renderer: &'a mut RenderThread,
-    pub stats: &'a mut Stats,
+    pub clock: &'a Clock,
     /// Takes the updates that turn out not to show on this display.
     pub not_shown: &'a mut Vec<Update>,
 }
@@ -58,10 +62,23 @@ pub struct Shared<'a> {
 impl Display {
     /// Does what is due, and tells whether that was a latch.
     pub(super) fn advance(&mut self, shared: &mut Shared<'_>, now: Timestamp) -> bool {
+        let has_latched = self.advance_frame(shared, now);
+        self.review_rate(shared.scene, now);
+        self.callbacks.call_due(&self.schedule, now);
+        has_latched
+    }
+
+    /// When [`Self::advance`] next has something to do, unless something happens before.
+    pub(super) fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        let calls = self.callbacks.deadline(&self.schedule);
+        [self.frame_deadline(now), calls, self.refresh.deadline()].into_iter().flatten().min()
+    }
+
+    fn advance_frame(&mut self, shared: &mut Shared<'_>, now: Timestamp) -> bool {
         if let Some(Flipping { flip: Flip::Scheduled(vsync), .. }) = self.flipping
             && vsync.time <= now
         {
-            self.flip_done(vsync, shared.stats);
+            self.flip_done(vsync, now);
         }
         if !self.is_running(now) {
             shared.not_shown.append(&mut self.updates);
@@ -74,13 +91,16 @@ impl Display {
             return false;
         }
         match &self.drawing {
-            Some(Drawing { ticket: None, .. }) => self.present(),
+            Some(Drawing { ticket: None, .. }) => self.present(shared.clock),
             Some(Drawing { plan, .. }) if plan.vsync <= now => self.move_cursor(shared.scene, now),
             _ => (),
         }
         let is_free = self.drawing.is_none() && self.flipping.is_none();
         let Some(work) = self.wanted.filter(|_| is_free) else { return false };
-        let earliest = self.back_off.map_or(now, |(_, end)| end.max(now));
+        let mut earliest = self.back_off.map_or(now, |(_, end)| end.max(now));
+        if self.info().variable_refresh && !self.has_content {
+            earliest = self.cursor_pace.earliest(earliest);
+        }
         let plan = *self.plan.get_or_insert_with(|| self.schedule.plan(earliest, work));
         if plan.wake <= now {
             self.latch(plan, shared, now);
@@ -88,8 +108,7 @@ impl Display {
         plan.wake <= now
     }
 
-    /// When [`Self::advance`] next has something to do, unless something happens before.
-    pub(super) fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+    fn frame_deadline(&self, now: Timestamp) -> Option<Timestamp> {
         match (&self.flipping, &self.drawing) {
             (Some(Flipping { flip: Flip::Scheduled(vsync), .. }), _) => Some(vsync.time),
             (Some(flipping), _) => Some(flipping.given_up_at()).filter(|&time| time > now),
@@ -99,17 +118,9 @@ impl Display {
         }
     }
 
-    /// The vsync of the first frame that could still take a change, and when it would be latched.
-    pub(super) fn next_frame(&self, now: Timestamp) -> FramePlan {
-        let taken = match (&self.drawing, &self.flipping) {
-            (Some(Drawing { plan, .. }), _) | (_, Some(Flipping { plan: Some(plan), .. })) => plan.vsync,
-            _ => now,
-        };
-        self.plan.unwrap_or_else(|| self.schedule.plan(taken.max(now), Work::Rendered))
-    }
-
     fn latch(&mut self, plan: FramePlan, shared: &mut Shared<'_>, now: Timestamp) {
         (self.wanted, self.plan, self.has_new_state) = (None, None, false);
+        let has_content = std::mem::take(&mut self.has_content);
         shared.scene.count_latch();
         let (snapshots, view) = (shared.scene.snapshots(), self.view());
         let mut composed = match self.output.compose(snapshots, &view, &mut *self.composer, now) {
@@ -119,6 +130,8 @@ impl Display {
                 return self.retry_later(&error.to_string(), now);
             }
         };
+        let has_new_rate = self.switch_rate();
+        let arrivals = self.callbacks.frame_latched(plan.vsync, &self.schedule, now);
         let mut updates = std::mem::take(&mut self.latched);
         for update in std::mem::take(&mut self.updates) {
             if update.listener.layer.is_some_and(|layer| !self.shows(layer, snapshots)) {
@@ -126,7 +139,7 @@ impl Display {
                 continue;
             }
             update.listener.observer.latched(now);
-            update.listener.observer.frame_due(now);
+            self.callbacks.hold(&update.listener.observer, now);
             updates.push(update);
         }
         for update in updates.iter().filter(|update| shared.scene.is_superseded(update)) {
@@ -134,15 +147,17 @@ impl Display {
         }
 
         let ticket = composed.drawing.take().map(|job| shared.renderer.submit(job));
-        if ticket.is_none() && updates.is_empty() && composed.frame.repeats(&self.on_screen) {
+        let is_needed = ticket.is_some() || has_new_rate || !updates.is_empty() || !composed.frame.repeats(&self.on_screen);
+        self.refresh.frame_latched(is_needed && has_content, now);
+        if !is_needed {
             self.back_off = None;
             return;
         }
-        shared.stats.frames_rendered += u64::from(ticket.is_some());
+        self.cursor_pace.frame_started(now, has_content);
         let work = if ticket.is_some() { Work::Rendered } else { Work::PlanesOnly };
-        self.drawing = Some(Drawing { composed, ticket, plan, work, updates });
+        self.drawing = Some(Drawing { composed, ticket, plan, work, started: now, arrivals, updates });
         if ticket.is_none() {
-            self.present();
+            self.present(shared.clock);
         }
     }
 
@@ -158,16 +173,17 @@ impl Display {
         }
     }
 
-    fn present(&mut self) {
-        let Some(Drawing { composed, plan, work, updates, .. }) = self.drawing.take() else { return };
+    fn present(&mut self, clock: &Clock) {
+        let Some(Drawing { composed, plan, work, started, arrivals, updates, .. }) = self.drawing.take() else { return };
         // Not the time at which this round began: a virtual display must not show a frame early.
-        let now = Timestamp::now();
+        let now = clock();
         match self.composer.present(&composed.frame, now) {
             Ok(flip) => {
                 self.back_off = None;
-                self.schedule.frame_submitted(plan, work, now);
+                let submitted = Submitted { plan, work, started, finished: clock() };
+                self.schedule.frame_submitted(submitted);
                 let frame = self.output.presented(composed);
-                self.flipping = Some(Flipping { frame, flip, plan: Some(plan), since: now, updates });
+                self.flipping = Some(Flipping { frame, flip, submitted: Some(submitted), arrivals, since: now, updates });
             }
             Err(ComposerError::Refused(why)) if composed.uses_planes() => {
                 debug!("{} refused a frame with planes: {why}", self.info().name);
@@ -192,21 +208,38 @@ impl Display {
         // Or else the cursor would jump back when the slow frame is done.
         let coming = self.drawing.as_ref().and_then(|drawing| moved(&drawing.composed.frame));
         if let Ok(flip) = self.composer.present(&frame, now) {
-            self.flipping = Some(Flipping { frame, flip, plan: None, since: now, updates: Vec::new() });
+            let (submitted, arrivals, updates) = Default::default();
+            self.flipping = Some(Flipping { frame, flip, submitted, arrivals, since: now, updates });
             if let Some((drawing, coming)) = self.drawing.as_mut().zip(coming) {
                 drawing.composed.frame = coming;
             }
         }
     }
 
-    pub(super) fn flip_done(&mut self, presentation: Presentation, stats: &mut Stats) {
-        let Some(Flipping { frame, plan, updates, .. }) = self.flipping.take() else { return };
+    pub(super) fn flip_done(&mut self, mut presentation: Presentation, now: Timestamp) {
+        let Some(mut flipping) = self.flipping.take() else { return };
+        let period = self.schedule.period();
+        if !(flipping.since - period..=now + period).contains(&presentation.time) {
+            presentation = Presentation { time: now, hardware_clock: false, ..presentation };
+        }
+        // A display that waits for no vsync would otherwise run as fast as frames can be made.
+        if !presentation.vsync {
+            presentation.time = self.schedule.software_vsync(presentation.time);
+            if presentation.time > now {
+                flipping.flip = Flip::Scheduled(presentation);
+                return self.flipping = Some(flipping);
+            }
+        }
+        let Flipping { frame, submitted, arrivals, updates, .. } = flipping;
         let Presentation { time, sequence, vsync, hardware_clock } = presentation;
         self.on_screen = frame;
-        stats.frames_presented += 1;
-        if let Some(plan) = plan {
-            stats.frames_missed += u64::from(time > plan.vsync + self.schedule.period() / 2);
-            self.schedule.frame_presented(plan, time);
+        if let Some(submitted) = submitted {
+            let jank = self.schedule.frame_presented(submitted, time, !vsync);
+            self.timeline.record(FrameRecord { submitted, presented: time, jank });
+            self.callbacks.frame_presented(time);
+            arrivals.iter().for_each(|it| it.count(time, period, &mut self.timeline.stats));
+        } else {
+            self.timeline.stats.frames_presented += 1;
         }
         let refresh = (!self.info().variable_refresh).then(|| self.info().mode.period());
         let display = self.id();

@@ -3,10 +3,13 @@
 //! The [`Flinger`] sets no timer and waits for nothing. Its owner calls [`Flinger::run`] after every
 //! event, and again at [`Flinger::deadline`].
 
+mod callbacks;
 mod display;
 mod fences;
 mod frames;
-mod stats;
+mod refresh;
+#[cfg(test)]
+mod tests;
 mod unseen;
 
 use std::io;
@@ -17,21 +20,29 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 pub use display::Display;
-pub use stats::Stats;
 
+use self::display::is_cursor;
 use self::fences::FenceWatch;
 use self::frames::Shared;
 use self::unseen::Unseen;
 use crate::buffer::Buffer;
 use crate::composer::{Composer, DisplayId, Presentation};
 use crate::composition::{Canvas, View};
+use crate::config::SchedulerConfig;
 use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
-use crate::render::{Capabilities, Job, RenderError, RenderThread, Ticket};
-use crate::scheduler::{FramePlan, Work};
+use crate::render::{Capabilities, Drawn, Job, RenderError, RenderThread, Ticket};
+pub use crate::scheduler::FrameStats as Stats;
 use crate::time::Timestamp;
+use crate::transaction::EarlyWakeup;
 
 /// How often to look at what cannot wake the loop by itself.
 const POLL_INTERVAL: Duration = Duration::from_millis(8);
+
+/// A transaction that waits for a time is looked at again after this long at the latest.
+const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
+
+/// Tells the time in the middle of a round, when work has been done since the round's `now`.
+type Clock = Box<dyn Fn() -> Timestamp>;
 
 type Completion = Box<dyn FnOnce(Result<(), RenderError>)>;
 
@@ -46,7 +57,10 @@ pub struct Flinger {
     fences: FenceWatch,
     /// When a waiting transaction may have become ready.
     retry_at: Option<Timestamp>,
-    stats: Stats,
+    /// Those of the displays that have gone.
+    past_stats: Stats,
+    config: SchedulerConfig,
+    clock: Clock,
     shows_cursor: bool,
 }
 
@@ -73,7 +87,9 @@ impl Flinger {
             unseen: Unseen::default(),
             fences: FenceWatch::new()?,
             retry_at: None,
-            stats: Stats::default(),
+            past_stats: Stats::default(),
+            config: SchedulerConfig::default(),
+            clock: Box::new(Timestamp::now),
             shows_cursor,
         })
     }
@@ -96,8 +112,30 @@ impl Flinger {
         self.renderer.capabilities()
     }
 
+    /// Those of all displays together.
     pub fn stats(&self) -> Stats {
-        self.stats
+        let mut sum = self.past_stats.clone();
+        self.displays.iter().for_each(|display| sum.add(&display.timeline.stats));
+        sum
+    }
+
+    pub fn configure(&mut self, config: SchedulerConfig, now: Timestamp) {
+        self.config = config;
+        for display in &mut self.displays {
+            display.callbacks.paces_clients = config.pace_clients;
+            display.configure_rate(config, now);
+        }
+    }
+
+    /// The user has touched some input device.
+    pub fn input(&mut self, now: Timestamp) {
+        self.displays.iter_mut().for_each(|display| display.refresh.input(now));
+    }
+
+    /// The display that paces whatever belongs to none more than to another.
+    pub fn pacesetter(&self, now: Timestamp) -> Option<DisplayId> {
+        let index = home(&self.displays, None, self.scene.snapshots(), |it| it.is_running(now))?;
+        Some(self.displays[index].id())
     }
 
     pub fn displays(&self) -> &[Display] {
@@ -110,12 +148,16 @@ impl Flinger {
 
     /// Takes a display on, to use at most `max_planes` overlays.
     pub fn add_display(&mut self, composer: Box<dyn Composer>, max_planes: usize) {
-        self.displays.push(Display::new(composer, max_planes, self.shows_cursor));
+        self.displays.push(Display::new(composer, max_planes, self.shows_cursor, self.config));
     }
 
     pub fn remove_display(&mut self, id: DisplayId, now: Timestamp) {
         let gone: Vec<_> = self.displays.extract_if(.., |display| display.id() == id).collect();
-        gone.into_iter().flat_map(|gone| gone.updates).for_each(|it| self.route(it, now));
+        for mut display in gone {
+            display.callbacks.call_all(&display.schedule, now);
+            self.past_stats.add_counts(&display.timeline.stats);
+            display.updates.into_iter().for_each(|update| self.route(update, now));
+        }
     }
 
     /// The display's size, rate or scale has changed by itself, or its picture was lost.
@@ -125,7 +167,7 @@ impl Flinger {
 
     pub fn flip_done(&mut self, id: DisplayId, presentation: Presentation) {
         if let Some(display) = self.displays.iter_mut().find(|display| display.id() == id) {
-            display.flip_done(presentation, &mut self.stats);
+            display.flip_done(presentation, (self.clock)());
         }
     }
 
@@ -173,44 +215,64 @@ impl Flinger {
         let before = self.scene.snapshots().mark();
         let displays = &self.displays;
         let applied = self.scene.commit(|transaction, snapshots| {
-            next_frame(displays, transaction, snapshots, now).map_or(now, |(plan, _)| plan.vsync)
+            let display = display_for(displays, transaction, snapshots, now);
+            display.map_or(now, |display| display.schedule.earliest_present(now))
         });
         let mut has_moved = !before.has_geometry_of(self.scene.snapshots().mark());
         let mut updates = Vec::new();
         for mut applied in applied {
+            self.modulate(&applied.rest, now);
             for (id, state) in applied.rest.displays {
                 if let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) {
-                    display.state.merge(state);
-                    display.has_new_state = true;
-                    display.want(Work::Rendered);
+                    display.change_state(state, now);
                     has_moved = true;
                 }
             }
             applied.updates.iter().for_each(|update| update.listener.observer.applied());
             updates.append(&mut applied.updates);
         }
-        self.displays.iter_mut().for_each(|display| display.notice(self.scene.snapshots()));
+        let (changes, snapshots) = (self.scene.changes(), self.scene.snapshots());
+        let is_cursor_only = !changes.is_empty() && changes.iter().all(|it| is_cursor(it.layer, snapshots));
+        for display in &mut self.displays {
+            display.notice(snapshots, is_cursor_only);
+            display.record_changes(&self.scene, has_moved, now);
+        }
         let unseen = if has_moved { self.unseen.take_all() } else { Vec::new() };
-        unseen.into_iter().chain(updates).for_each(|update| self.route(update, now));
+        unseen.into_iter().for_each(|update| self.route(update, now));
+        for update in updates {
+            let home = self.home_of(&update, now);
+            if let Some((home, client)) = home.zip(update.listener.observer.client()) {
+                self.displays[home].callbacks.answered(client, now);
+            }
+            self.send(update, home, now);
+        }
         self.watch_waits(now);
     }
 
     /// Collects what the engine has finished, and does all that is due.
     pub fn run(&mut self, now: Timestamp) {
         while let Some(drawn) = self.renderer.take_result() {
-            let is_owner = |display: &&mut Display| {
-                display.drawing.as_ref().is_some_and(|it| it.ticket == Some(drawn.ticket))
-            };
-            if let Some(display) = self.displays.iter_mut().find(is_owner) {
-                display.drawn(drawn.result, now);
-            } else if let Some(done) = self.completions.remove(&drawn.ticket) {
-                done(drawn.result);
-            }
+            self.finish_job(drawn, now);
         }
+        self.advance(now);
+    }
+
+    fn finish_job(&mut self, drawn: Drawn, now: Timestamp) {
+        let is_owner = |display: &&mut Display| {
+            display.drawing.as_ref().is_some_and(|it| it.ticket == Some(drawn.ticket))
+        };
+        if let Some(display) = self.displays.iter_mut().find(is_owner) {
+            display.drawn(drawn.result, now);
+        } else if let Some(done) = self.completions.remove(&drawn.ticket) {
+            done(drawn.result);
+        }
+    }
+
+    fn advance(&mut self, now: Timestamp) {
         let mut has_latched = self.unseen.answer(now);
         let mut not_shown = Vec::new();
-        let Self { scene, renderer, stats, .. } = self;
-        let mut shared = Shared { scene, renderer, stats, not_shown: &mut not_shown };
+        let Self { scene, renderer, clock, .. } = self;
+        let mut shared = Shared { scene, renderer, clock, not_shown: &mut not_shown };
         for display in &mut self.displays {
             has_latched |= display.advance(&mut shared, now);
         }
@@ -227,8 +289,32 @@ impl Flinger {
         displays.chain(self.unseen.deadline()).chain(self.retry_at).chain(mail).min()
     }
 
+    fn modulate(&mut self, transaction: &Transaction, now: Timestamp) {
+        for display in &mut self.displays {
+            if transaction.early_wakeup.contains(EarlyWakeup::START) {
+                display.schedule.modulator.start_animation(transaction.apply_token, now);
+                display.plan = None;
+            }
+            if transaction.early_wakeup.contains(EarlyWakeup::END) {
+                display.schedule.modulator.end_animation(transaction.apply_token);
+            }
+        }
+    }
+
     /// Gives an update to the display that will show it, if there is one.
     fn route(&mut self, update: Update, now: Timestamp) {
+        let home = self.home_of(&update, now);
+        self.send(update, home, now);
+    }
+
+    fn send(&mut self, update: Update, home: Option<usize>, now: Timestamp) {
+        match home {
+            Some(index) => self.displays[index].add_update(update, self.scene.snapshots()),
+            None => self.unseen.push(update, now),
+        }
+    }
+
+    fn home_of(&self, update: &Update, now: Timestamp) -> Option<usize> {
         let snapshots = self.scene.snapshots();
         let may_show = |display: &Display| {
             let is_ruled_out = |layer| !display.is_behind(snapshots) && !display.shows(layer, snapshots);
@@ -238,10 +324,7 @@ impl Flinger {
         };
         let home = home(&self.displays, update.subject, snapshots, may_show);
         let is_reachable = |layer| !snapshots.indices_of(layer).is_empty();
-        match home.filter(|_| update.listener.layer.is_none_or(is_reachable)) {
-            Some(index) => self.displays[index].add_update(update),
-            None => self.unseen.push(update, now),
-        }
+        home.filter(|_| update.listener.layer.is_none_or(is_reachable))
     }
 
     fn watch_waits(&mut self, now: Timestamp) {
@@ -252,12 +335,9 @@ impl Flinger {
         let poll = (!self.fences.watch(fences)).then_some(now + POLL_INTERVAL);
         let retry = |(transaction, wait): (&Transaction, &Wait)| {
             let &Wait::Time(desired) = wait else { return None };
-            let next = next_frame(&self.displays, transaction, self.scene.snapshots(), now);
-            // Half a period before the latch of the first frame that is late enough.
-            Some(next.map_or(desired, |(plan, period)| {
-                let frames = (desired - plan.vsync).div_duration_f64(period).ceil().max(1.0);
-                plan.wake.max(now) + period.mul_f64(frames.min(1e6) - 0.5)
-            }))
+            let display = display_for(&self.displays, transaction, self.scene.snapshots(), now);
+            let time = display.map_or(desired, |it| it.schedule.release_time(desired, now));
+            Some(time.min(now + LONGEST_SLEEP))
         };
         self.retry_at = self.scene.waits().filter_map(retry).chain(poll).min();
     }
@@ -276,14 +356,14 @@ fn home(
     indices.max_by(|a, b| share(a).total_cmp(&share(b)))
 }
 
-/// The next frame that could show `transaction`, and its display's period.
-fn next_frame(
-    displays: &[Display],
+/// The display by whose vsyncs `transaction` is timed.
+fn display_for<'a>(
+    displays: &'a [Display],
     transaction: &Transaction,
     snapshots: &Snapshots,
     now: Timestamp,
-) -> Option<(FramePlan, Duration)> {
-    let layer = transaction.layers.keys().next().copied();
-    let display = &displays[home(displays, layer, snapshots, |it| it.is_running(now))?];
-    Some((display.next_frame(now), display.schedule.period()))
+) -> Option<&'a Display> {
+    let listening = transaction.listeners.iter().find_map(|listener| listener.layer);
+    let layer = listening.or(transaction.layers.keys().next().copied());
+    Some(&displays[home(displays, layer, snapshots, |it| it.is_running(now))?])
 }

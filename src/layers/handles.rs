@@ -49,9 +49,22 @@ impl DisplayId {
     }
 }
 
-/// Hears what becomes of a transaction, in the order of these methods. Once it has been dropped,
-/// nothing more will come: a transaction that was not presented by then never will be.
+/// Tells one client from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClientKey(pub u64);
+
+/// Hears what becomes of a transaction, in the order of these methods, except that the next frame
+/// may be due only after this one was presented. Once it has been dropped, nothing more will come:
+/// a transaction that was not presented by then never will be.
 pub trait Observer {
+    /// The client whose drawing time the transaction tells of.
+    fn client(&self) -> Option<ClientKey> {
+        None
+    }
+    /// Whether that client waits for [`Self::frame_due`].
+    fn awaits_frame(&self) -> bool {
+        false
+    }
     /// It has left its queue, and is part of the scene.
     fn applied(&self) {}
     /// Its buffer was replaced before any frame took it.

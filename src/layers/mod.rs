@@ -15,7 +15,8 @@ mod tree;
 
 pub use appearance::{Appearance, BufferLayout, Content};
 pub use handles::{
-    DisplayId, DisplayState, LayerId, LayerState, Listener, Observer, Server, Shown, Transaction,
+    ClientKey, DisplayId, DisplayState, LayerId, LayerState, Listener, Observer, Server, Shown,
+    Transaction,
 };
 pub use port::{LayerHandle, Origin, Port};
 pub use queue::{Terms, Wait};
@@ -25,7 +26,7 @@ pub use tree::Tree;
 use self::port::Message;
 use self::queue::Queues;
 use crate::time::Timestamp;
-use crate::transaction::ApplyToken;
+use crate::transaction::{ApplyToken, What};
 
 /// All layers, and the transactions that are on their way to them.
 #[derive(Default)]
@@ -38,6 +39,14 @@ pub struct Scene {
     released: Vec<LayerId>,
     focus: Option<LayerId>,
     latches: u64,
+    changes: Vec<Change>,
+}
+
+/// What a transaction set on one layer.
+pub struct Change {
+    pub layer: LayerId,
+    pub what: What,
+    pub desired_present_time: Option<Timestamp>,
 }
 
 /// A transaction that has been applied to the layers. The rest of it is the caller's to carry out.
@@ -101,6 +110,11 @@ impl Scene {
         self.snapshots.moved.replace(Vec::new())
     }
 
+    /// What the last commit applied.
+    pub fn changes(&self) -> &[Change] {
+        &self.changes
+    }
+
     /// Notes that a frame has taken the snapshots.
     pub fn count_latch(&mut self) {
         self.latches += 1;
@@ -116,8 +130,14 @@ impl Scene {
         let Self { port, queues, tree, snapshots, .. } = self;
         let expected = |transaction: &Transaction| expected(transaction, snapshots);
         let mut applied = Vec::new();
+        self.changes.clear();
         let mut apply = |tree: &mut Tree, mut rest: Transaction| {
             let first_layer = rest.layers.keys().next().copied();
+            self.changes.extend(rest.layers.iter().map(|(&layer, state)| Change {
+                layer,
+                what: state.what,
+                desired_present_time: rest.desired_present_time,
+            }));
             tree.apply(std::mem::take(&mut rest.layers), self.latches);
             self.focus = rest.focus.take().unwrap_or(self.focus);
             if !rest.is_empty() {

@@ -25,6 +25,12 @@ const BOGUS_DELAY: Duration = Duration::from_secs(1);
 pub struct Terms {
     /// Everything that was queued under these tokens before it must land first.
     pub after: SmallVec<[ApplyToken; 2]>,
+    /// Whether its desired present time counts however far ahead it is.
+    pub is_time_binding: bool,
+    /// The layers that it holds until a frame has taken it, as a fifo barrier does.
+    pub holds: SmallVec<[LayerId; 1]>,
+    /// The layers that must not be held when it lands.
+    pub awaits: SmallVec<[LayerId; 1]>,
 }
 
 /// Why a queue is standing still.
@@ -48,7 +54,7 @@ pub struct Queues {
     queued_ever: u64,
     /// How often the queued transactions name each layer.
     mentions: FxHashMap<LayerId, usize>,
-    /// The buffers of layers with backpressure, until they have been latched.
+    /// The layers whose last update must be latched before the next may land.
     holds: FxHashMap<LayerId, Rc<Hold>>,
 }
 
@@ -94,8 +100,8 @@ impl Queues {
     ) -> Option<Transaction> {
         let token = transaction.apply_token.unwrap_or(OWN_TOKEN);
         let is_first = !terms.after.iter().chain([&token]).any(|t| self.queues.contains_key(t));
-        if is_first && self.own_wait(&transaction, tree, expected).is_none() {
-            return Some(self.with_holds(transaction, tree));
+        if is_first && self.own_wait(&transaction, &terms, tree, expected).is_none() {
+            return Some(self.with_holds(transaction, &terms, tree));
         }
         self.push(transaction, terms);
         None
@@ -125,7 +131,7 @@ impl Queues {
             queue.front_mut()?.wait = wait;
             return None;
         }
-        let Queued { mut transaction, expedited, .. } = queue.pop_front()?;
+        let Queued { mut transaction, terms, expedited, .. } = queue.pop_front()?;
         if queue.is_empty() {
             self.queues.remove(&token);
         }
@@ -145,7 +151,7 @@ impl Queues {
                 }
             }
         }
-        Some(self.with_holds(transaction, tree))
+        Some(self.with_holds(transaction, &terms, tree))
     }
 
     /// What the first transaction of each queue waited for when it was last looked at.
@@ -176,21 +182,25 @@ impl Queues {
         match head.terms.after.iter().find(has_earlier) {
             Some(&token) => Some(Wait::Queue(token)),
             None if head.expedited => None,
-            None => self.own_wait(&head.transaction, tree, expected),
+            None => self.own_wait(&head.transaction, &head.terms, tree, expected),
         }
     }
 
     fn own_wait(
         &self,
         transaction: &Transaction,
+        terms: &Terms,
         tree: &Tree,
         expected: ExpectedPresent<'_>,
     ) -> Option<Wait> {
         if let Some(desired) = transaction.desired_present_time {
             let early_by = desired - expected(transaction);
-            if !early_by.is_zero() && early_by < BOGUS_DELAY {
+            if !early_by.is_zero() && (terms.is_time_binding || early_by < BOGUS_DELAY) {
                 return Some(Wait::Time(desired));
             }
+        }
+        if let Some(&held) = terms.awaits.iter().find(|layer| self.holds.contains_key(layer)) {
+            return Some(Wait::Backpressure(held));
         }
         transaction.layers.iter().find_map(|(&id, state)| {
             let (buffer, layer) = (state.buffer.as_ref()?, tree.get(id)?);
@@ -204,17 +214,18 @@ impl Queues {
         })
     }
 
-    /// Makes later buffers wait for those in `transaction`, where a layer has backpressure.
-    fn with_holds(&mut self, mut transaction: Transaction, tree: &Tree) -> Transaction {
-        for (&id, state) in &transaction.layers {
-            let Some(layer) = tree.get(id).filter(|_| state.buffer.is_some()) else { continue };
+    /// Holds the layers that `terms` name, and those with backpressure that get a buffer.
+    fn with_holds(&mut self, mut transaction: Transaction, terms: &Terms, tree: &Tree) -> Transaction {
+        let with_backpressure = transaction.layers.iter().filter_map(|(&id, state)| {
+            let layer = tree.get(id).filter(|_| state.buffer.is_some())?;
             let is_being_set = state.flags_mask.contains(LayerFlags::BACKPRESSURE);
             let flags = if is_being_set { state.flags } else { layer.state.flags };
-            if flags.contains(LayerFlags::BACKPRESSURE) {
-                let hold = Rc::new(Hold::default());
-                self.holds.insert(id, hold.clone());
-                transaction.listeners.push(Listener { layer: Some(id), observer: hold });
-            }
+            flags.contains(LayerFlags::BACKPRESSURE).then_some(id)
+        });
+        for id in with_backpressure.chain(terms.holds.iter().copied()) {
+            let hold = Rc::new(Hold::default());
+            self.holds.insert(id, hold.clone());
+            transaction.listeners.push(Listener { layer: Some(id), observer: hold });
         }
         transaction
     }

@@ -29,6 +29,20 @@ pub enum ContentHint {
     Game,
 }
 
+impl ContentHint {
+    /// The key in a layer's metadata under which its hint stands, by name.
+    pub const KEY: &str = "content-type";
+
+    pub fn named(name: &str) -> Self {
+        match name {
+            "photo" => Self::Photo,
+            "video" => Self::Video,
+            "game" => Self::Game,
+            _ => Self::None,
+        }
+    }
+}
+
 /// The recent buffers of one layer.
 #[derive(Debug, Default)]
 pub struct LayerHistory {

@@ -11,9 +11,15 @@ mod modulator;
 mod pacing;
 mod selector;
 #[cfg(test)]
-mod testing;
+pub mod testing;
 mod timeline;
 mod vote;
 mod vsync;
 
+pub use cursor::CursorPace;
 pub use display::{DisplaySchedule, FramePlan, Work};
+pub use history::{ContentHint, LayerHistory};
+pub use pacing::ClientPace;
+pub use selector::{Ballot, Rate, RateSelector, Reason, Timers};
+pub use timeline::{FrameRecord, FrameStats, FrameTimeline, Jank, Latencies, Submitted};
+pub use vote::Vote;

@@ -28,6 +28,11 @@ pub struct ClientPace {
 }
 
 impl ClientPace {
+    /// Whether a client that took this long to answer was drawing, rather than idle.
+    pub fn is_drawing(answer: Duration) -> bool {
+        answer < IDLE_GAP
+    }
+
     /// The client has been sent its frame callbacks.
     pub fn called(&mut self, now: Timestamp, period: Duration) {
         self.whole_frames = self.whole_frames.saturating_sub(1);
@@ -36,7 +41,7 @@ impl ClientPace {
                 self.drawing.record(answer);
                 self.probation = self.probation.saturating_sub(1);
             }
-            Some(answer) if answer < IDLE_GAP => {
+            Some(answer) if Self::is_drawing(answer) => {
                 self.probation = (self.probation * 2 + MIN_PROBATION).min(MAX_PROBATION);
                 self.whole_frames = self.probation;
             }

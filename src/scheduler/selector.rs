@@ -75,6 +75,11 @@ impl RateSelector {
         Self { timers, home, power_boost_ends: never, input_boost_ends: never, idle_begins: None }
     }
 
+    pub fn set_timers(&mut self, timers: Timers, now: Timestamp) {
+        self.timers = timers;
+        self.content_changed(now);
+    }
+
     pub fn powered_on(&mut self, now: Timestamp) {
         self.power_boost_ends = now + POWER_BOOST;
         self.content_changed(now);

@@ -52,15 +52,21 @@ impl Jank {
     }
 }
 
-/// A frame that has been presented.
+/// A frame that has been handed to the composer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FrameRecord {
+pub struct Submitted {
     pub plan: FramePlan,
     pub work: Work,
     pub started: Timestamp,
     pub finished: Timestamp,
+}
+
+/// A frame that has been presented.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FrameRecord {
+    pub submitted: Submitted,
     pub presented: Timestamp,
-    /// Why it missed `plan.vsync`, if it did.
+    /// Why it missed the vsync of its plan, if it did.
     pub jank: Option<Jank>,
 }
 
@@ -90,7 +96,10 @@ impl Latencies {
 #[derive(Clone, Debug, Default)]
 pub struct FrameStats {
     pub frames_presented: u64,
+    /// Those that came a vsync or more later than planned.
     pub frames_missed: u64,
+    /// Those for which the engine drew.
+    pub frames_rendered: u64,
     jank: [u64; Jank::ALL.len()],
     /// From an update being ready to its presentation.
     pub commit_to_present: Latencies,
@@ -109,11 +118,17 @@ impl FrameStats {
         self.jank[cause as usize] += 1;
     }
 
-    /// Adds another display's figures.
-    pub fn add(&mut self, other: &Self) {
+    /// Adds another display's counts.
+    pub fn add_counts(&mut self, other: &Self) {
         self.frames_presented += other.frames_presented;
         self.frames_missed += other.frames_missed;
+        self.frames_rendered += other.frames_rendered;
         self.jank.iter_mut().zip(other.jank).for_each(|(sum, count)| *sum += count);
+    }
+
+    /// Adds another display's counts and latencies.
+    pub fn add(&mut self, other: &Self) {
+        self.add_counts(other);
         self.commit_to_present.extend(&other.commit_to_present);
         self.callback_to_present.extend(&other.callback_to_present);
         self.composition.extend(&other.composition);
@@ -128,8 +143,10 @@ pub struct FrameTimeline {
 
 impl FrameTimeline {
     pub fn record(&mut self, frame: FrameRecord) {
+        let Submitted { work, started, finished, .. } = frame.submitted;
         self.stats.frames_presented += 1;
-        self.stats.composition.record(frame.finished - frame.started);
+        self.stats.frames_rendered += u64::from(work == Work::Rendered);
+        self.stats.composition.record(finished - started);
         if let Some(cause) = frame.jank {
             self.stats.frames_missed += 1;
             self.stats.count_jank(cause);

@@ -44,6 +44,11 @@ impl VsyncModel {
         self.samples.back().is_some_and(|&newest| (now - newest).max(newest - now) < lifetime)
     }
 
+    /// The next sample starts a new line.
+    pub fn forget_phase(&mut self) {
+        self.samples.clear();
+    }
+
     /// The first vsync that comes strictly after `time`.
     pub fn next_after(&self, time: Timestamp) -> Timestamp {
         let nanos = |time: Timestamp| time.since_zero().as_nanos() as i128;

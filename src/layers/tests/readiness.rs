@@ -82,7 +82,7 @@ fn backpressure_lets_one_buffer_through_for_each_latch() {
 fn a_dead_senders_queue_lands_without_its_unfinished_buffer_and_frees_those_behind_it() {
     let mut stage = Stage::new(1);
     stage.apply(&mut stage.with_buffer(1.0, 0, |data| data.fence = Some(unsignalled())));
-    let terms = Terms { after: [ApplyToken(100)].into_iter().collect() };
+    let terms = Terms { after: [ApplyToken(100)].into_iter().collect(), ..Terms::default() };
     stage.scene.port().submit(stage.moving(0, 2.0, 1), terms);
     stage.commit_for(Duration::ZERO);
     assert_eq!(stage.xs(), [0.0]);

@@ -1,0 +1,138 @@
+//! One display's frame callbacks. Each is held until its client has just enough time left to draw.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+use crate::layers::{ClientKey, Observer};
+use crate::scheduler::{ClientPace, DisplaySchedule, FrameStats, Jank};
+use crate::time::Timestamp;
+
+/// Calls that are due this soon go out with those that are due now, to save a wake-up.
+const SLACK: Duration = Duration::from_micros(250);
+/// A client that has been silent for this long is new again.
+const MEMORY: Duration = Duration::from_secs(10);
+
+pub struct Callbacks {
+    pub paces_clients: bool,
+    clients: FxHashMap<ClientKey, Client>,
+    /// The vsync of the last frame. What is held is for the one after.
+    last_vsync: Timestamp,
+    last_latch: Timestamp,
+}
+
+#[derive(Default)]
+struct Client {
+    pace: ClientPace,
+    held: Vec<Rc<dyn Observer>>,
+    /// The last call, until a frame has taken the answer.
+    call: Option<Call>,
+    /// When its newest update was ready.
+    ready: Timestamp,
+    /// Whether that update still waits for a frame.
+    is_waiting: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Call {
+    time: Timestamp,
+    /// The latch and the vsync that it was meant for.
+    latch: Timestamp,
+    vsync: Timestamp,
+    was_delayed: bool,
+}
+
+/// How a client's part of a frame came about.
+pub struct Arrival {
+    ready: Timestamp,
+    call: Option<Call>,
+}
+
+impl Callbacks {
+    pub fn new(paces_clients: bool) -> Self {
+        let (clients, last_vsync, last_latch) = Default::default();
+        Self { paces_clients, clients, last_vsync, last_latch }
+    }
+
+    /// An update of the client's has become ready, fence and all.
+    pub fn answered(&mut self, client: ClientKey, now: Timestamp) {
+        let client = self.clients.entry(client).or_default();
+        client.pace.answered(now);
+        (client.ready, client.is_waiting) = (now, true);
+    }
+
+    /// The frame for `vsync` has taken every update that was ready.
+    pub fn frame_latched(
+        &mut self,
+        vsync: Timestamp,
+        schedule: &DisplaySchedule,
+        now: Timestamp,
+    ) -> Vec<Arrival> {
+        let waiting = self.clients.values_mut().filter(|client| client.is_waiting);
+        let arrive = |client: &mut Client| {
+            client.is_waiting = false;
+            Arrival { ready: client.ready, call: client.call.take() }
+        };
+        let arrivals = waiting.map(arrive).collect();
+        (self.last_vsync, self.last_latch) = (vsync, now);
+        self.call_all(schedule, now);
+        self.clients.retain(|_, client| now - client.ready < MEMORY);
+        arrivals
+    }
+
+    /// Takes on the callbacks of an update that has just been latched.
+    pub fn hold(&mut self, observer: &Rc<dyn Observer>, now: Timestamp) {
+        match observer.client().filter(|_| observer.awaits_frame()) {
+            Some(client) => self.clients.entry(client).or_default().held.push(observer.clone()),
+            None => observer.frame_due(now),
+        }
+    }
+
+    /// The last frame was presented, perhaps not when it was meant to be.
+    pub fn frame_presented(&mut self, vsync: Timestamp) {
+        self.last_vsync = vsync;
+    }
+
+    pub fn call_due(&mut self, schedule: &DisplaySchedule, now: Timestamp) {
+        self.call_until(now + SLACK, schedule, now);
+    }
+
+    pub fn call_all(&mut self, schedule: &DisplaySchedule, now: Timestamp) {
+        self.call_until(now + Duration::MAX, schedule, now);
+    }
+
+    pub fn deadline(&self, schedule: &DisplaySchedule) -> Option<Timestamp> {
+        let latch = schedule.latch_for(self.last_vsync + schedule.period());
+        let holding = self.clients.values().filter(|client| !client.held.is_empty());
+        holding.map(|client| client.pace.call_time(self.last_latch, latch)).min()
+    }
+
+    fn call_until(&mut self, end: Timestamp, schedule: &DisplaySchedule, now: Timestamp) {
+        let vsync = self.last_vsync + schedule.period();
+        let latch = schedule.latch_for(vsync);
+        for client in self.clients.values_mut().filter(|client| !client.held.is_empty()) {
+            if !self.paces_clients || client.pace.call_time(self.last_latch, latch) <= end {
+                client.pace.called(now, schedule.period());
+                client.call = Some(Call { time: now, latch, vsync, was_delayed: now > self.last_latch });
+                client.held.drain(..).for_each(|observer| observer.frame_due(now));
+            }
+        }
+    }
+}
+
+impl Arrival {
+    /// Its frame was presented.
+    pub fn count(&self, presented: Timestamp, period: Duration, stats: &mut FrameStats) {
+        stats.commit_to_present.record(presented - self.ready);
+        let Some(call) = self.call.filter(|call| ClientPace::is_drawing(self.ready - call.time))
+        else {
+            return;
+        };
+        stats.callback_to_present.record(presented - call.time);
+        let needed_the_delay = self.ready > call.latch && self.ready - call.time < period;
+        if call.was_delayed && needed_the_delay && presented > call.vsync + period / 2 {
+            stats.count_jank(Jank::Client);
+        }
+    }
+}
