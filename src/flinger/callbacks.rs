@@ -40,7 +40,8 @@ struct Call {
     /// The latch and the vsync that it was meant for.
     latch: Timestamp,
     vsync: Timestamp,
-    was_delayed: bool,
+    /// Whether missing them is put down to the call having been held.
+    is_judged: bool,
 }
 
 /// How a client's part of a frame came about.
@@ -90,8 +91,13 @@ impl Callbacks {
     }
 
     /// The last frame was presented, perhaps not when it was meant to be.
-    pub fn frame_presented(&mut self, vsync: Timestamp) {
+    pub fn frame_presented(&mut self, vsync: Timestamp, was_late: bool) {
         self.last_vsync = vsync;
+        if was_late {
+            // It took the vsync that these calls were for.
+            let calls = self.clients.values_mut().filter_map(|client| client.call.as_mut());
+            calls.for_each(|call| call.is_judged = false);
+        }
     }
 
     pub fn call_due(&mut self, schedule: &DisplaySchedule, now: Timestamp) {
@@ -114,7 +120,8 @@ impl Callbacks {
         for client in self.clients.values_mut().filter(|client| !client.held.is_empty()) {
             if !self.paces_clients || client.pace.call_time(self.last_latch, latch) <= end {
                 client.pace.called(now, schedule.period());
-                client.call = Some(Call { time: now, latch, vsync, was_delayed: now > self.last_latch });
+                client.call =
+                    Some(Call { time: now, latch, vsync, is_judged: now > self.last_latch });
                 client.held.drain(..).for_each(|observer| observer.frame_due(now));
             }
         }
@@ -131,7 +138,7 @@ impl Arrival {
         };
         stats.callback_to_present.record(presented - call.time);
         let needed_the_delay = self.ready > call.latch && self.ready - call.time < period;
-        if call.was_delayed && needed_the_delay && presented > call.vsync + period / 2 {
+        if call.is_judged && needed_the_delay && presented > call.vsync + period / 2 {
             stats.count_jank(Jank::Client);
         }
     }

@@ -48,7 +48,12 @@ pub struct Display {
 }
 
 impl Display {
-    pub(super) fn new(composer: Box<dyn Composer>, max_planes: usize, has_cursor: bool, config: SchedulerConfig) -> Self {
+    pub(super) fn new(
+        composer: Box<dyn Composer>,
+        max_planes: usize,
+        has_cursor: bool,
+        config: SchedulerConfig,
+    ) -> Self {
         Self {
             schedule: schedule_for(composer.info()),
             callbacks: Callbacks::new(config.pace_clients),
@@ -155,7 +160,8 @@ impl Display {
     pub(super) fn notice(&mut self, snapshots: &Snapshots, is_cursor_only: bool) {
         let noticed = std::mem::replace(&mut self.noticed, snapshots.mark());
         let work = snapshots.updates_since(noticed).map_or(Some(Work::Rendered), |updated| {
-            let work = |index| if self.output.draws(index) { Work::Rendered } else { Work::PlanesOnly };
+            let work =
+                |index| if self.output.draws(index) { Work::Rendered } else { Work::PlanesOnly };
             updated.filter(|&index| self.output.shows(index)).map(work).max()
         });
         match work {
@@ -217,7 +223,10 @@ impl Display {
 }
 
 pub(super) fn is_cursor(layer: LayerId, snapshots: &Snapshots) -> bool {
-    snapshots.indices_of(layer).first().is_some_and(|&index| snapshots.at(index).appearance.is_cursor)
+    snapshots
+        .indices_of(layer)
+        .first()
+        .is_some_and(|&index| snapshots.at(index).appearance.is_cursor)
 }
 
 fn schedule_for(info: &DisplayInfo) -> DisplaySchedule {

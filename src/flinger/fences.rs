@@ -15,7 +15,10 @@ pub struct FenceWatch {
 
 impl FenceWatch {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { epoll: epoll::create(epoll::CreateFlags::CLOEXEC)?, watched: FxHashMap::default() })
+        Ok(Self {
+            epoll: epoll::create(epoll::CreateFlags::CLOEXEC)?,
+            watched: FxHashMap::default(),
+        })
     }
 
     /// A descriptor that is readable while any watched fence is signalled.

@@ -113,7 +113,9 @@ impl Display {
             (Some(Flipping { flip: Flip::Scheduled(vsync), .. }), _) => Some(vsync.time),
             (Some(flipping), _) => Some(flipping.given_up_at()).filter(|&time| time > now),
             _ if !self.is_on() => None,
-            (None, Some(drawing)) => self.wanted.and(Some(drawing.plan.vsync)).filter(|&it| it > now),
+            (None, Some(drawing)) => {
+                self.wanted.and(Some(drawing.plan.vsync)).filter(|&it| it > now)
+            }
             (None, None) => self.wanted.map(|_| self.plan.map_or(now, |plan| plan.wake)),
         }
     }
@@ -147,7 +149,10 @@ impl Display {
         }
 
         let ticket = composed.drawing.take().map(|job| shared.renderer.submit(job));
-        let is_needed = ticket.is_some() || has_new_rate || !updates.is_empty() || !composed.frame.repeats(&self.on_screen);
+        let is_needed = ticket.is_some()
+            || has_new_rate
+            || !updates.is_empty()
+            || !composed.frame.repeats(&self.on_screen);
         self.refresh.frame_latched(is_needed && has_content, now);
         if !is_needed {
             self.back_off = None;
@@ -155,7 +160,8 @@ impl Display {
         }
         self.cursor_pace.frame_started(now, has_content);
         let work = if ticket.is_some() { Work::Rendered } else { Work::PlanesOnly };
-        self.drawing = Some(Drawing { composed, ticket, plan, work, started: now, arrivals, updates });
+        self.drawing =
+            Some(Drawing { composed, ticket, plan, work, started: now, arrivals, updates });
         if ticket.is_none() {
             self.present(shared.clock);
         }
@@ -174,7 +180,11 @@ impl Display {
     }
 
     fn present(&mut self, clock: &Clock) {
-        let Some(Drawing { composed, plan, work, started, arrivals, updates, .. }) = self.drawing.take() else { return };
+        let Some(Drawing { composed, plan, work, started, arrivals, updates, .. }) =
+            self.drawing.take()
+        else {
+            return;
+        };
         // Not the time at which this round began: a virtual display must not show a frame early.
         let now = clock();
         match self.composer.present(&composed.frame, now) {
@@ -183,13 +193,21 @@ impl Display {
                 let submitted = Submitted { plan, work, started, finished: clock() };
                 self.schedule.frame_submitted(submitted);
                 let frame = self.output.presented(composed);
-                self.flipping = Some(Flipping { frame, flip, submitted: Some(submitted), arrivals, since: now, updates });
+                self.flipping = Some(Flipping {
+                    frame,
+                    flip,
+                    submitted: Some(submitted),
+                    arrivals,
+                    since: now,
+                    updates,
+                });
             }
             Err(ComposerError::Refused(why)) if composed.uses_planes() => {
                 debug!("{} refused a frame with planes: {why}", self.info().name);
                 self.output.refused(&composed);
                 self.latched = updates;
-                (self.wanted, self.plan) = (Some(Work::Rendered), Some(FramePlan { wake: now, ..plan }));
+                (self.wanted, self.plan) =
+                    (Some(Work::Rendered), Some(FramePlan { wake: now, ..plan }));
             }
             Err(error) => {
                 self.latched = updates;
@@ -204,12 +222,15 @@ impl Display {
         let mut still = self.on_screen.clone();
         still.planes.iter_mut().for_each(|content| content.damage = Default::default());
         let place = |frame: &Frame| frame.planes.last().map(|cursor| cursor.destination);
-        let Some(frame) = moved(&still).filter(|frame| place(frame) != place(&still)) else { return };
+        let Some(frame) = moved(&still).filter(|frame| place(frame) != place(&still)) else {
+            return;
+        };
         // Or else the cursor would jump back when the slow frame is done.
         let coming = self.drawing.as_ref().and_then(|drawing| moved(&drawing.composed.frame));
         if let Ok(flip) = self.composer.present(&frame, now) {
             let (submitted, arrivals, updates) = Default::default();
-            self.flipping = Some(Flipping { frame, flip, submitted, arrivals, since: now, updates });
+            self.flipping =
+                Some(Flipping { frame, flip, submitted, arrivals, since: now, updates });
             if let Some((drawing, coming)) = self.drawing.as_mut().zip(coming) {
                 drawing.composed.frame = coming;
             }
@@ -236,7 +257,7 @@ impl Display {
         if let Some(submitted) = submitted {
             let jank = self.schedule.frame_presented(submitted, time, !vsync);
             self.timeline.record(FrameRecord { submitted, presented: time, jank });
-            self.callbacks.frame_presented(time);
+            self.callbacks.frame_presented(time, jank.is_some());
             arrivals.iter().for_each(|it| it.count(time, period, &mut self.timeline.stats));
         } else {
             self.timeline.stats.frames_presented += 1;
@@ -245,7 +266,8 @@ impl Display {
         let display = self.id();
         for Update { listener, .. } in updates {
             let zero_copy = listener.layer.is_some_and(|layer| self.output.scans_out(layer));
-            let shown = Shown { display, time, refresh, sequence, vsync, hardware_clock, zero_copy };
+            let shown =
+                Shown { display, time, refresh, sequence, vsync, hardware_clock, zero_copy };
             listener.observer.presented(&shown);
         }
     }
@@ -279,6 +301,7 @@ impl Display {
         if pause == LONGEST_BACK_OFF {
             self.latched.clear();
         }
-        (self.wanted, self.plan, self.back_off) = (Some(Work::Rendered), None, Some((pause, now + pause)));
+        (self.wanted, self.plan, self.back_off) =
+            (Some(Work::Rendered), None, Some((pause, now + pause)));
     }
 }

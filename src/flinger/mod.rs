@@ -189,7 +189,12 @@ impl Flinger {
     }
 
     /// Draws `view` as it is now into `target`.
-    pub fn capture(&mut self, view: &View, target: Buffer, done: impl FnOnce(Result<(), RenderError>) + 'static) {
+    pub fn capture(
+        &mut self,
+        view: &View,
+        target: Buffer,
+        done: impl FnOnce(Result<(), RenderError>) + 'static,
+    ) {
         let mut canvas = Canvas::default();
         let all = canvas.follow(self.scene.snapshots(), view);
         self.submit(canvas.draw(self.scene.snapshots(), all, target), done);
@@ -232,7 +237,8 @@ impl Flinger {
             updates.append(&mut applied.updates);
         }
         let (changes, snapshots) = (self.scene.changes(), self.scene.snapshots());
-        let is_cursor_only = !changes.is_empty() && changes.iter().all(|it| is_cursor(it.layer, snapshots));
+        let is_cursor_only =
+            !changes.is_empty() && changes.iter().all(|it| is_cursor(it.layer, snapshots));
         for display in &mut self.displays {
             display.notice(snapshots, is_cursor_only);
             display.record_changes(&self.scene, has_moved, now);
@@ -317,7 +323,8 @@ impl Flinger {
     fn home_of(&self, update: &Update, now: Timestamp) -> Option<usize> {
         let snapshots = self.scene.snapshots();
         let may_show = |display: &Display| {
-            let is_ruled_out = |layer| !display.is_behind(snapshots) && !display.shows(layer, snapshots);
+            let is_ruled_out =
+                |layer| !display.is_behind(snapshots) && !display.shows(layer, snapshots);
             display.is_running(now)
                 && display.back_off.is_none()
                 && !update.listener.layer.is_some_and(is_ruled_out)
@@ -350,7 +357,8 @@ fn home(
     snapshots: &Snapshots,
     eligible: impl Fn(&Display) -> bool,
 ) -> Option<usize> {
-    let share = |index: &usize| layer.map_or(0.0, |layer| displays[*index].share_of(layer, snapshots));
+    let share =
+        |index: &usize| layer.map_or(0.0, |layer| displays[*index].share_of(layer, snapshots));
     // In reverse, because the last of equals wins.
     let indices = (0..displays.len()).rev().filter(|&index| eligible(&displays[index]));
     indices.max_by(|a, b| share(a).total_cmp(&share(b)))

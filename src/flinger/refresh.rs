@@ -18,8 +18,11 @@ use crate::time::Timestamp;
 use crate::transaction::What;
 
 /// The changes that animations are made of.
-const MOTION: What =
-    What::POSITION.union(What::MATRIX).union(What::DESTINATION_FRAME).union(What::CROP).union(What::ALPHA);
+const MOTION: What = What::POSITION
+    .union(What::MATRIX)
+    .union(What::DESTINATION_FRAME)
+    .union(What::CROP)
+    .union(What::ALPHA);
 
 /// A desired present time that is further than this from the truth says nothing about a rate.
 const PLAUSIBLE: Duration = Duration::from_millis(100);
@@ -135,7 +138,9 @@ impl Display {
         self.refresh.selector.set_timers(timers(config), now);
         self.refresh.histories.clear();
         self.refresh.review_at = Some(now);
-        if old.rate_switching != config.rate_switching && self.refresh.lack_of_choice(self.info()).is_some() {
+        if old.rate_switching != config.rate_switching
+            && self.refresh.lack_of_choice(self.info()).is_some()
+        {
             self.aim_for(self.refresh.home);
         }
     }
@@ -211,7 +216,11 @@ impl Display {
     fn ballots(&self, scene: &Scene) -> Vec<Ballot<LayerId>> {
         let snapshots = scene.snapshots();
         let area = self.view().projection.source.area();
-        let ballot = |layer, vote| Ballot { layer, vote, weight: (self.share_of(layer, snapshots) / area).min(1.0) };
+        let ballot = |layer, vote| Ballot {
+            layer,
+            vote,
+            weight: (self.share_of(layer, snapshots) / area).min(1.0),
+        };
         let explicit = self.layers().filter_map(|listed| {
             let rate = snapshots.get(listed.key)?.appearance.frame_rate?;
             Some(ballot(listed.key.layer, Vote::Explicit(rate)))
@@ -219,8 +228,10 @@ impl Display {
         let detected = self.refresh.histories.iter().filter_map(|(&layer, history)| {
             let appearance = &snapshots.at(*snapshots.indices_of(layer).first()?).appearance;
             let hint = scene.tree().get(layer)?.state.metadata.get(ContentHint::KEY);
-            let vote = history.vote(hint.map_or(ContentHint::None, |name| ContentHint::named(name)));
-            (appearance.frame_rate.is_none() && self.shows(layer, snapshots)).then(|| ballot(layer, vote))
+            let vote =
+                history.vote(hint.map_or(ContentHint::None, |name| ContentHint::named(name)));
+            (appearance.frame_rate.is_none() && self.shows(layer, snapshots))
+                .then(|| ballot(layer, vote))
         });
         explicit.chain(detected).collect()
     }

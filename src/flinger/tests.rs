@@ -58,7 +58,8 @@ impl Rig {
     /// With a display for each of `specs`, which go on from `WIDTHxHEIGHT@`.
     fn new(specs: &[&str]) -> Self {
         let (done, engine_done) = channel();
-        let engine = RenderThread::start(RendererChoice::Cpu, GlDevice::Any, move || _ = done.send(()));
+        let engine =
+            RenderThread::start(RendererChoice::Cpu, GlDevice::Any, move || _ = done.send(()));
         let mut flinger = Flinger::new(engine.unwrap(), true).unwrap();
         let agenda = Rc::new(Agenda { now: Cell::new(at(0.0)), ..Agenda::default() });
         let clock = agenda.clone();
@@ -119,7 +120,8 @@ impl Rig {
             let delayed = |time| if time > now { time + self.timer_delay } else { now };
             let timer = self.flinger.deadline(now).map(delayed);
             let event = self.agenda.events.borrow().keys().next().copied();
-            let Some(next) = timer.into_iter().chain(event).min().filter(|&next| next <= end) else {
+            let Some(next) = timer.into_iter().chain(event).min().filter(|&next| next <= end)
+            else {
                 return self.agenda.now.set(end);
             };
             rounds_on_the_spot = if next <= now { rounds_on_the_spot + 1 } else { 0 };
@@ -156,6 +158,10 @@ impl Rig {
     /// The causes of jank so far, with their counts.
     fn jank(&self) -> Vec<(Jank, u64)> {
         let stats = self.flinger.stats();
-        Jank::ALL.into_iter().map(|cause| (cause, stats.jank(cause))).filter(|it| it.1 > 0).collect()
+        Jank::ALL
+            .into_iter()
+            .map(|cause| (cause, stats.jank(cause)))
+            .filter(|it| it.1 > 0)
+            .collect()
     }
 }

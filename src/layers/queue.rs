@@ -215,7 +215,12 @@ impl Queues {
     }
 
     /// Holds the layers that `terms` name, and those with backpressure that get a buffer.
-    fn with_holds(&mut self, mut transaction: Transaction, terms: &Terms, tree: &Tree) -> Transaction {
+    fn with_holds(
+        &mut self,
+        mut transaction: Transaction,
+        terms: &Terms,
+        tree: &Tree,
+    ) -> Transaction {
         let with_backpressure = transaction.layers.iter().filter_map(|(&id, state)| {
             let layer = tree.get(id).filter(|_| state.buffer.is_some())?;
             let is_being_set = state.flags_mask.contains(LayerFlags::BACKPRESSURE);

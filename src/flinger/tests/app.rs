@@ -57,7 +57,9 @@ impl Rig {
             agenda: self.agenda.clone(),
         });
         let layer = app.layer.id();
-        self.apply(Transaction::new().reparent(layer, Some(&self.root.id())).set_position(layer, x, 0.0));
+        self.apply(
+            Transaction::new().reparent(layer, Some(&self.root.id())).set_position(layer, x, 0.0),
+        );
         app.draw();
         app
     }
@@ -108,7 +110,8 @@ impl App {
     /// What it saw since this was last called.
     pub fn take_seen(&self) -> Seen {
         let frames = self.shown.take();
-        let mut latencies: Vec<_> = frames.iter().map(|(begun, shown)| shown.time - *begun).collect();
+        let mut latencies: Vec<_> =
+            frames.iter().map(|(begun, shown)| shown.time - *begun).collect();
         latencies.sort();
         Seen { calls: self.calls.take(), shown: frames.iter().map(|it| it.1).collect(), latencies }
     }
@@ -142,7 +145,8 @@ impl Seen {
 
     /// For how many vsyncs of a display at `hz` each frame stayed.
     pub fn cadence(&self, hz: f64) -> Vec<u32> {
-        let vsyncs = |pair: &[Shown]| ((pair[1].time - pair[0].time).as_secs_f64() * hz).round() as u32;
+        let vsyncs =
+            |pair: &[Shown]| ((pair[1].time - pair[0].time).as_secs_f64() * hz).round() as u32;
         self.shown.windows(2).map(vsyncs).collect()
     }
 

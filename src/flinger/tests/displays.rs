@@ -45,7 +45,9 @@ fn a_client_out_of_sight_is_called_slowly_and_at_once_when_it_shows() {
             true => rig.apply(Transaction::new().show(&app.layer)),
             false => rig.apply(Transaction::new().hide(&app.layer)),
         },
-        |rig, app, shows| rig.apply(Transaction::new().set_layer(&app.layer, if shows { 1 } else { -1 })),
+        |rig, app, shows| {
+            rig.apply(Transaction::new().set_layer(&app.layer, if shows { 1 } else { -1 }))
+        },
         |rig, _, shows| rig.set_power(0, shows),
         |rig, _, shows| if shows { rig.flinger.resume(rig.now()) } else { rig.flinger.pause() },
     ];
@@ -87,7 +89,7 @@ fn a_parent_under_its_own_child_keeps_the_full_rate_and_so_does_a_commit_without
 
 /// The gaps between the frames of a variable-refresh display, under a mouse that never rests.
 fn gaps_under_a_moving_cursor(content: Prompt) -> Vec<Duration> {
-    let mut rig = Rig::new(&["144:vrr"]);
+    let mut rig = Rig::new(&["144:vrr=on"]);
     let _app = rig.app(0.0, content);
     let cursor = rig.flinger.scene().port().create_layer(Origin::CursorRoot, "cursor");
     let picture = crate::layers::tests::blank(2, 2);
@@ -102,7 +104,9 @@ fn gaps_under_a_moving_cursor(content: Prompt) -> Vec<Duration> {
 
 #[test]
 fn under_variable_refresh_the_cursor_neither_drags_the_rate_up_nor_turns_choppy() {
-    for (content, gap) in [(Prompt::Timer(70.0), 14.3), (Prompt::Timer(24.0), 20.8), (Prompt::Nothing, 6.9)] {
+    for (content, gap) in
+        [(Prompt::Timer(70.0), 14.3), (Prompt::Timer(24.0), 20.8), (Prompt::Nothing, 6.9)]
+    {
         let gaps = gaps_under_a_moving_cursor(content);
         assert!(gaps.iter().all(|found| found.abs_diff(ms(gap)) < ms(1.5)), "{gaps:?}");
     }

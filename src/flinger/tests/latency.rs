@@ -56,7 +56,9 @@ fn each_client_has_its_own_time() {
 fn a_client_that_turns_slow_loses_one_frame_and_wins_its_latency_back_slowly() {
     let (mut rig, app) = settled();
     let mut frames = 0..;
-    app.set_drawing_time(move || ms(if (5..40).contains(&frames.next().unwrap()) { 10.0 } else { 2.0 }));
+    app.set_drawing_time(move || {
+        ms(if (5..40).contains(&frames.next().unwrap()) { 10.0 } else { 2.0 })
+    });
     assert_eq!(rig.watch(&app, 1.0).missed(60.0), 1);
     assert_eq!(rig.jank(), [(Jank::Client, 1)]);
     assert!(rig.watch(&app, 1.0).median() > ms(12.0));
@@ -66,7 +68,9 @@ fn a_client_that_turns_slow_loses_one_frame_and_wins_its_latency_back_slowly() {
 
 #[test]
 fn no_client_runs_slower_than_it_would_without_pacing() {
-    for (least, most) in [(2.0, 12.0), (0.1, 15.0), (14.0, 14.0), (10.0, 25.0), (20.0, 20.0), (40.0, 40.0)] {
+    for (least, most) in
+        [(2.0, 12.0), (0.1, 15.0), (14.0, 14.0), (10.0, 25.0), (20.0, 20.0), (40.0, 40.0)]
+    {
         let [paced, unpaced] = [true, false].map(|pace_clients| {
             let mut rig = Rig::new(&["60"]);
             rig.configure(|config| config.pace_clients = pace_clients);
@@ -93,12 +97,17 @@ fn a_commit_at_any_moment_takes_the_first_vsync_that_it_can_make() {
     let mut rig = Rig::new(&["60"]);
     let (app, mut phase) = (rig.app(0.0, Prompt::Nothing), scattered());
     app.set_drawing_time(Duration::default);
+    rig.watch(&app, 0.1);
     for _ in 0..100 {
         rig.run((2.0 + phase()) / 60.0);
         app.draw();
     }
     let seen = app.take_seen();
-    assert!(seen.median() < ms(9.5) && seen.latencies.last() < Some(&ms(17.2)), "{seen:?}");
+    assert!(
+        seen.median() < ms(9.5) && seen.latencies.last() < Some(&ms(17.2)),
+        "{:?}",
+        seen.latencies
+    );
 }
 
 #[test]
@@ -182,9 +191,12 @@ fn jittered_and_duplicate_vsyncs_cost_no_frames() {
 #[test]
 fn nonsense_timestamps_reach_neither_the_model_nor_the_client() {
     let (mut rig, app) = settled();
-    let mut nonsense = [Duration::ZERO, Duration::MAX, Duration::from_secs(5000)].into_iter().cycle();
-    *rig.panels[0].report.borrow_mut() =
-        Box::new(move |truth| Presentation { time: Timestamp::new(nonsense.next().unwrap()), ..truth });
+    let mut nonsense =
+        [Duration::ZERO, Duration::MAX, Duration::from_secs(5000)].into_iter().cycle();
+    *rig.panels[0].report.borrow_mut() = Box::new(move |truth| Presentation {
+        time: Timestamp::new(nonsense.next().unwrap()),
+        ..truth
+    });
     let seen = rig.watch(&app, 2.0);
     assert!(seen.missed(60.0) == 0 && seen.median() < ms(5.0), "{seen:?}");
     assert!(!seen.shown.last().unwrap().hardware_clock);

@@ -27,7 +27,7 @@ fn content_of_a_steady_rate_moves_the_display_and_then_leaves_it_alone() {
         rig.panels[0].switches.take();
         let cadence = rig.watch(&app, 3.0).cadence(hz.into());
         assert!(hz % fps != 0 || cadence.iter().all(|&vsyncs| vsyncs == hz / fps), "{cadence:?}");
-        assert_eq!(rig.panels[0].switches.take(), []);
+        assert!(rig.panels[0].switches.take().is_empty());
     }
 }
 
@@ -67,7 +67,9 @@ fn input_boosts_and_an_idle_screen_rests_and_sleeps() {
 #[test]
 fn a_display_that_is_switched_on_starts_at_its_highest_rate() {
     let mut rig = Rig::new(&["60,120"]);
-    for (is_on, expected) in [(false, rate(60, "it is off")), (true, rate(120, "it was just switched on"))] {
+    for (is_on, expected) in
+        [(false, rate(60, "it is off")), (true, rate(120, "it was just switched on"))]
+    {
         rig.set_power(0, is_on);
         rig.run(0.5);
         assert_eq!(rig.rate(), expected);
@@ -119,7 +121,10 @@ fn turning_switching_off_brings_the_first_rate_back() {
     rig.run(1.0);
     rig.configure(|config| config.rate_switching = RateSwitching::Off);
     rig.run(1.0);
-    assert_eq!((rig.rate(), rig.panels[0].switches.take()), (rate(90, "rate switching is off"), vec![120, 90]));
+    assert_eq!(
+        (rig.rate(), rig.panels[0].switches.take()),
+        (rate(90, "rate switching is off"), vec![120, 90])
+    );
 }
 
 #[test]

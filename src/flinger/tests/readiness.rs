@@ -28,7 +28,8 @@ fn fifo(app: &App) -> Terms {
 fn a_film_with_times_has_an_even_three_two_cadence() {
     for offset in [0.1, 5.0, 8.2, 16.0] {
         let (mut rig, film, start) = shown_once("60");
-        let times: Vec<_> = (5..53).map(|frame| start + ms(offset + f64::from(frame) * 1000.0 / 24.0)).collect();
+        let times: Vec<_> =
+            (5..53).map(|frame| start + ms(offset + f64::from(frame) * 1000.0 / 24.0)).collect();
         times.iter().for_each(|&time| film.submit(&rig, Some(time), timed()));
         let seen = rig.watch(&film, 2.5);
         assert_eq!(seen.shown.len(), times.len());
@@ -41,15 +42,23 @@ fn a_film_with_times_has_an_even_three_two_cadence() {
 
 #[test]
 fn a_time_is_never_undercut_whatever_the_display_does_meanwhile() {
-    for spec in ["60", "60,90,120", "120,50", "144:vrr"] {
+    for spec in ["60", "60,90,120", "120,50", "144:vrr=on"] {
         let (mut rig, app, start) = shown_once(spec);
         let gaps = (0..60).map(|frame| if frame % 20 == 0 { 2345.6 } else { 37.7 });
-        let times: Vec<_> = gaps.scan(start, |time, gap| { *time = *time + ms(gap); Some(*time) }).collect();
+        let times: Vec<_> = gaps
+            .scan(start, |time, gap| {
+                *time = *time + ms(gap);
+                Some(*time)
+            })
+            .collect();
         times.iter().for_each(|&time| app.submit(&rig, Some(time), timed()));
         let seen = rig.watch(&app, 10.0);
         assert_eq!(seen.shown.len(), times.len());
         for (shown, &time) in seen.shown.iter().zip(&times) {
-            assert!((time..time + ms(22.0)).contains(&shown.time), "{spec}: {shown:?} for {time:?}");
+            assert!(
+                (time..time + ms(22.0)).contains(&shown.time),
+                "{spec}: {shown:?} for {time:?}"
+            );
         }
     }
 }
@@ -59,7 +68,11 @@ fn nonsense_times_hold_up_their_own_queue_at_most() {
     let (mut rig, app, _) = shown_once("60");
     let other = rig.app(SIDE / 2.0, Prompt::Callbacks);
     let never = Some(Timestamp::new(Duration::MAX));
-    for (time, terms, frames) in [(Some(Timestamp::default()), timed(), 1), (never, Terms::default(), 1), (never, timed(), 0)] {
+    for (time, terms, frames) in [
+        (Some(Timestamp::default()), timed(), 1),
+        (never, Terms::default(), 1),
+        (never, timed(), 0),
+    ] {
         app.submit(&rig, time, terms);
         assert_eq!(rig.watch(&other, 1.0).missed(60.0), 0);
         assert_eq!(app.take_seen().shown.len(), frames);
@@ -100,7 +113,9 @@ fn drawing_time_is_counted_to_the_fence() {
         agenda.add(agenda.now.get(), move |rig| {
             rig.apply(Transaction::new().set_buffer_data(layer, Some(data)).set_apply_token(token));
         });
-        agenda.add(agenda.now.get() + ms(8.0), move |_| _ = rustix::io::write(fence, &1u64.to_ne_bytes()));
+        agenda.add(agenda.now.get() + ms(8.0), move |_| {
+            _ = rustix::io::write(fence, &1u64.to_ne_bytes())
+        });
         ms(2.0)
     });
     rig.run(1.0);
