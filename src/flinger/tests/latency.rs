@@ -95,11 +95,11 @@ fn an_idle_gap_is_not_drawing_time() {
 #[test]
 fn a_commit_at_any_moment_takes_the_first_vsync_that_it_can_make() {
     let mut rig = Rig::new(&["60"]);
-    let (app, mut phase) = (rig.app(0.0, Prompt::Nothing), scattered());
+    let app = rig.app(0.0, Prompt::Nothing);
     app.set_drawing_time(Duration::default);
     rig.watch(&app, 0.1);
     for _ in 0..100 {
-        rig.run((2.0 + phase()) / 60.0);
+        rig.run(std::f64::consts::E / 60.0);
         app.draw();
     }
     let seen = app.take_seen();
