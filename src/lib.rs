@@ -19,6 +19,8 @@ mod composition;
 #[cfg(feature = "compositor")]
 mod config;
 #[cfg(feature = "compositor")]
+mod control;
+#[cfg(feature = "compositor")]
 mod flinger;
 #[cfg(feature = "compositor")]
 mod input;
@@ -28,3 +30,13 @@ mod layers;
 mod render;
 #[cfg(feature = "compositor")]
 mod scheduler;
+#[cfg(feature = "compositor")]
+mod session;
+#[cfg(feature = "compositor")]
+mod shell;
+#[cfg(feature = "compositor")]
+mod wayland;
+
+#[cfg(feature = "compositor")]
+#[doc(hidden)]
+pub use session::main;

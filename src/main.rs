@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `wayflinger` command.
+
+fn main() -> std::process::ExitCode {
+    wayflinger::main()
+}

@@ -2,9 +2,12 @@
 //! event loop, and starts the engine that suits them.
 
 mod drm;
+mod headless;
 mod winit;
 
 use calloop::LoopHandle;
+
+pub use headless::virtual_display;
 
 use crate::composer::{Composer, DisplayEvent};
 use crate::config::{BackendChoice, OutputSpec, RendererChoice};
@@ -52,14 +55,19 @@ impl<H> Request<'_, H> {
         let wake = self.wake.clone();
         RenderThread::start(self.renderer, device, move || wake.ping())
     }
+
+    fn with_spec(&self, display: Box<dyn Composer>) -> (Box<dyn Composer>, OutputSpec) {
+        let spec = OutputSpec::for_output(self.outputs, &display.info().name);
+        (display, spec)
+    }
 }
 
 /// A running back end.
 pub struct Started {
     pub backend: Box<dyn Backend>,
     pub renderer: RenderThread,
-    /// The displays that are there from the start.
-    pub displays: Vec<Box<dyn Composer>>,
+    /// The displays that are there from the start, and how each should be set up.
+    pub displays: Vec<(Box<dyn Composer>, OutputSpec)>,
 }
 
 /// Starts a back end. An error is one line that says what to do about it.
@@ -70,6 +78,8 @@ pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow
     if choice == BackendChoice::Drm || (choice == BackendChoice::Auto && drm::is_available()) {
         return drm::start(request);
     }
-    request.start_renderer(GlDevice::Any)?;
-    anyhow::bail!("no {choice:?} back end")
+    if choice == BackendChoice::Auto {
+        tracing::warn!("there is no session to nest in and no seat with a display, so this runs headless");
+    }
+    headless::start(request)
 }

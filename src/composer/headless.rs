@@ -11,6 +11,7 @@ use crate::config::OutputSpec;
 use crate::geometry::{Orientation, Size};
 use crate::time::Timestamp;
 
+const MODEL: &str = "Headless";
 const DEFAULT_SIZE: (i32, i32) = (1920, 1080);
 const DEFAULT_MILLIHERTZ: u32 = 60_000;
 
@@ -27,6 +28,11 @@ pub struct Headless {
     commits_with_planes: u32,
 }
 
+/// Whether `info` is that of a headless display.
+pub fn describes(info: &DisplayInfo) -> bool {
+    info.model == MODEL && info.device.is_none()
+}
+
 impl Headless {
     /// A display whose first vsync is at `now`.
     pub fn new(name: String, spec: &OutputSpec, now: Timestamp) -> Self {
@@ -40,7 +46,7 @@ impl Headless {
             id: DisplayId::unique(),
             name,
             make: "Wayflinger".to_owned(),
-            model: "Headless".to_owned(),
+            model: MODEL.to_owned(),
             millimetres: (0, 0),
             mode: modes[0],
             seamless_modes: modes.clone(),

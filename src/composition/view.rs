@@ -52,6 +52,14 @@ impl View {
         self
     }
 
+    /// The part `area` of the same picture.
+    #[must_use]
+    pub fn cropped(mut self, area: Rect<DisplaySpace>) -> Self {
+        self.projection.destination = self.projection.destination.translate(-area.min.to_vector());
+        self.size = area.size();
+        self
+    }
+
     pub fn bounds(&self) -> Rect<DisplaySpace> {
         Rect::from_size(self.size)
     }

@@ -31,7 +31,7 @@ pub struct LayerId(pub(super) NonZeroU64);
 
 impl LayerId {
     /// No layer ever has this id.
-    pub(super) const DEAD: Self = Self(NonZeroU64::MAX);
+    pub const DEAD: Self = Self(NonZeroU64::MAX);
 
     pub fn number(self) -> u64 {
         self.0.get()

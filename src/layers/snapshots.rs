@@ -124,9 +124,9 @@ impl Snapshots {
         index..self.all[index].end
     }
 
-    /// The topmost layer that takes input at `point`.
-    pub fn input_target(&self, stack: LayerStack, point: PointF<StackSpace>) -> Option<&Snapshot> {
-        self.stacked().rev().map(|(_, snapshot)| snapshot).find(|Snapshot { appearance, .. }| {
+    /// The layers that take input at `point`, top to bottom.
+    pub fn input_targets(&self, stack: LayerStack, point: PointF<StackSpace>) -> impl Iterator<Item = &Snapshot> {
+        self.stacked().rev().map(|(_, snapshot)| snapshot).filter(move |Snapshot { appearance, .. }| {
             appearance.stack == stack && !appearance.is_cursor && appearance.takes_input_at(point)
         })
     }

@@ -12,8 +12,23 @@ const DEFAULT_SIZE: u32 = 24;
 
 /// For a machine with no cursor theme.
 const ARROW: [&str; 17] = [
-    "#", "##", "#.#", "#..#", "#...#", "#....#", "#.....#", "#......#", "#.......#", "#........#",
-    "#.....#####", "#..#..#", "#.# #..#", "##  #..#", "#    #..#", "     #..#", "      ##",
+    "#",
+    "##",
+    "#.#",
+    "#..#",
+    "#...#",
+    "#....#",
+    "#.....#",
+    "#......#",
+    "#.......#",
+    "#........#",
+    "#.....#####",
+    "#..#..#",
+    "#.# #..#",
+    "##  #..#",
+    "#    #..#",
+    "     #..#",
+    "      ##",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,13 +97,19 @@ impl Cursor {
 
     pub fn set_icon(&mut self, icon: Option<LayerId>) {
         let mut changes = Transaction::new();
-        if let Some((old, _)) = std::mem::replace(&mut self.icon, icon.map(|it| (it, Vector2D::zero()))) {
+        if let Some((old, _)) =
+            std::mem::replace(&mut self.icon, icon.map(|it| (it, Vector2D::zero())))
+        {
             changes.reparent(old, None);
         }
         if let Some(icon) = icon {
             changes.reparent(icon, Some(&self.icon_root.id())).set_position(icon, 0.0, 0.0);
         }
         changes.apply(&self.port);
+    }
+
+    pub fn icon(&self) -> Option<LayerId> {
+        self.icon.map(|(surface, _)| surface)
     }
 
     pub fn move_icon_to(&self, point: PointF<StackSpace>) {
@@ -98,7 +119,12 @@ impl Cursor {
     }
 
     /// Moves `surface` against the pointer, if it is the cursor or the icon.
-    pub fn shift(&mut self, surface: LayerId, by: Vector2D<i32, LayerSpace>, changes: &mut Transaction) {
+    pub fn shift(
+        &mut self,
+        surface: LayerId,
+        by: Vector2D<i32, LayerSpace>,
+        changes: &mut Transaction,
+    ) {
         let add = |a: Vector2D<i32, _>, b: Vector2D<i32, LayerSpace>| {
             Vector2D::<_, LayerSpace>::new(a.x.saturating_add(b.x), a.y.saturating_add(b.y))
         };
@@ -117,7 +143,8 @@ impl Cursor {
     }
 
     fn load_arrow(&self, scale: u32, changes: &mut Transaction) {
-        let Some(Arrow { buffer, hotspot, scale }) = themed_arrow(scale).or_else(plain_arrow) else {
+        let Some(Arrow { buffer, hotspot, scale }) = themed_arrow(scale).or_else(plain_arrow)
+        else {
             return;
         };
         let corner = -hotspot.to_f64() / scale;
@@ -142,7 +169,7 @@ fn themed_arrow(scale: u32) -> Option<Arrow> {
     let path = theme.load_icon("default").or_else(|| theme.load_icon("left_ptr"))?;
     let images = xcursor::parser::parse_xcursor(&std::fs::read(path).ok()?)?;
     let image = images.into_iter().min_by_key(|image| image.size.abs_diff(size * scale))?;
-    let pixels = Size::new(image.width, image.height).try_cast()?;
+    let pixels = euclid::Size2D::new(image.width, image.height).try_cast()?;
     Some(Arrow {
         // Whatever its name, this field has the file's bytes: ARGB words, little-endian.
         buffer: buffer_of(pixels, &image.pixels_rgba).ok()?,

@@ -14,16 +14,26 @@ pub struct Drag {
 
 impl Shell {
     /// Takes hold of a floating window at `grip`, and tells whether it could.
-    pub fn start_drag(&mut self, window: WindowId, edges: Option<Edges>, grip: PointF<StackSpace>) -> bool {
-        let floating = self.window(window).filter(|it| it.mode == Mode::Floating && it.wanted_mode() == it.mode);
-        self.drag = floating.and_then(|it| it.area).map(|start| Drag { window, edges, grip, start });
+    pub fn start_drag(
+        &mut self,
+        window: WindowId,
+        edges: Option<Edges>,
+        grip: PointF<StackSpace>,
+    ) -> bool {
+        let floating = self
+            .window(window)
+            .filter(|it| it.mode == Mode::Floating && it.wanted_mode() == it.mode);
+        self.drag =
+            floating.and_then(|it| it.area).map(|start| Drag { window, edges, grip, start });
         self.drag.is_some()
     }
 
     pub fn drag_to(&mut self, point: PointF<StackSpace>) {
         let Some(Drag { window, edges, grip, start }) = self.drag else { return };
         let Some(window) = self.windows.iter_mut().find(|it| it.id == window) else { return };
-        let (Some(travel), Some(area)) = ((point - grip).round().try_cast(), window.area) else { return };
+        let (Some(travel), Some(area)) = ((point - grip).round().try_cast(), window.area) else {
+            return;
+        };
         if window.mode != Mode::Floating {
             return;
         }
@@ -34,7 +44,11 @@ impl Shell {
             self.send_configures();
         } else {
             let mut changes = Transaction::new();
-            window.put(Rect::from_origin_and_size(start.min + travel, area.size()), Rect::zero(), &mut changes);
+            window.put(
+                Rect::from_origin_and_size(start.min + travel, area.size()),
+                Rect::zero(),
+                &mut changes,
+            );
             changes.apply(&self.port);
         }
     }

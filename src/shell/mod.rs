@@ -89,7 +89,9 @@ impl Shell {
 
     /// The window that has one of `layers` as its frame or leash.
     pub fn window_among(&self, mut layers: impl Iterator<Item = LayerId>) -> Option<&Window> {
-        layers.find_map(|layer| self.windows().find(|it| [it.leash(), it.frame.id()].contains(&layer)))
+        layers.find_map(|layer| {
+            self.windows().find(|it| [it.leash(), it.frame.id()].contains(&layer))
+        })
     }
 
     pub fn focused(&self) -> Option<WindowId> {
@@ -178,9 +180,14 @@ impl Shell {
             }
             (Mode::Floating, Some(old)) => {
                 // While the left or top edge is pulled, the opposite one stands still.
-                let pulled = window.resize.map_or(Edges::zero(), |(_, edges)| edges.min(Edges::zero()));
-                let corner = old.min + commit.shift + (size - old.size()).to_vector().component_mul(pulled);
-                Rect::from_origin_and_size(corner.clamp(Point::splat(-REACH), Point::splat(REACH)), size)
+                let pulled =
+                    window.resize.map_or(Edges::zero(), |(_, edges)| edges.min(Edges::zero()));
+                let corner =
+                    old.min + commit.shift + (size - old.size()).to_vector().component_mul(pulled);
+                Rect::from_origin_and_size(
+                    corner.clamp(Point::splat(-REACH), Point::splat(REACH)),
+                    size,
+                )
             }
         };
         let is_resizing = self.is_resizing(id) || commit.answered.is_resizing;
@@ -198,8 +205,10 @@ impl Shell {
         let Some(window) = self.window_mut(id) else { return };
         changes.hide(&window.frame);
         let parent = window.parent.take();
-        (window.area, window.floating_area, window.last_configure, window.resize) = Default::default();
-        (window.wants_maximized, window.wants_fullscreen, window.mode, window.screen) = Default::default();
+        (window.area, window.floating_area, window.last_configure, window.resize) =
+            Default::default();
+        (window.wants_maximized, window.wants_fullscreen, window.mode, window.screen) =
+            Default::default();
         for child in self.windows.iter_mut().filter(|child| child.parent == Some(id)) {
             child.parent = parent;
         }
@@ -228,7 +237,8 @@ impl Shell {
     /// Lifts the window and its dialogs to the top.
     fn raise(&mut self, id: WindowId) -> Transaction {
         let is_lifted = |window: &&Window| self.lineage(window.id).any(|ancestor| ancestor == id);
-        let lifted: Vec<_> = self.windows.iter().filter(is_lifted).map(|window| window.id).collect();
+        let lifted: Vec<_> =
+            self.windows.iter().filter(is_lifted).map(|window| window.id).collect();
         self.windows.sort_by_key(|window| lifted.contains(&window.id));
         let mut changes = Transaction::new();
         for (z, window) in self.windows.iter().enumerate() {
@@ -242,7 +252,12 @@ impl Shell {
         std::iter::successors(Some(id), |&id| self.window(id)?.parent)
     }
 
-    fn change_mode(&mut self, id: WindowId, display: Option<DisplayId>, change: impl FnOnce(&mut Window)) {
+    fn change_mode(
+        &mut self,
+        id: WindowId,
+        display: Option<DisplayId>,
+        change: impl FnOnce(&mut Window),
+    ) {
         let here = self.window(id).and_then(|window| self.screen_of(window)).map(|it| it.display);
         let Some(window) = self.window_mut(id) else { return };
         change(window);
@@ -289,14 +304,17 @@ impl Shell {
 
     /// Windows move with their screen, and to the first one if theirs is gone.
     fn rearrange(&mut self, change: impl FnOnce(&mut Screens)) {
-        let home = |window: &Window| self.screens.showing(window.area?).map(|it| (it.display, it.area));
+        let home =
+            |window: &Window| self.screens.showing(window.area?).map(|it| (it.display, it.area));
         let homes: Vec<_> = self.windows.iter().map(home).collect();
         let mut changes = Transaction::new();
         change(&mut self.screens);
         self.screens.arrange(&mut changes);
         for (window, home) in self.windows.iter_mut().zip(homes) {
             let kept = home.and_then(|(display, old)| Some((self.screens.get(display)?, old)));
-            let Some(screen) = kept.map(|(screen, _)| screen).or(self.screens.all().first()) else { continue };
+            let Some(screen) = kept.map(|(screen, _)| screen).or(self.screens.all().first()) else {
+                continue;
+            };
             let relocate = |area: Rect<StackSpace>| {
                 let moved = kept.map(|(_, old)| area.translate(screen.area.min - old.min));
                 let visible = moved.filter(|moved| self.screens.showing(*moved).is_some());

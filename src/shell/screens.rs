@@ -2,7 +2,9 @@
 
 use crate::composer::{DisplayId, DisplayInfo};
 use crate::config::OutputSpec;
-use crate::geometry::{DisplaySpace, Orientation, Point, PointF, Rect, RectF, Size, SizeF, StackSpace};
+use crate::geometry::{
+    DisplaySpace, Orientation, Point, PointF, Rect, RectF, Size, SizeF, StackSpace,
+};
 use crate::layers::Transaction;
 use crate::transaction::Projection;
 

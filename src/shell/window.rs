@@ -87,7 +87,12 @@ pub struct Window {
 }
 
 impl Window {
-    pub(super) fn new(id: WindowId, surface: LayerId, port: &Port, changes: &mut Transaction) -> Self {
+    pub(super) fn new(
+        id: WindowId,
+        surface: LayerId,
+        port: &Port,
+        changes: &mut Transaction,
+    ) -> Self {
         let layer = |part| port.create_layer(Origin::Offscreen, format!("window:{id} {part}"));
         let (frame, leash, backdrop) = (layer("frame"), layer("leash"), layer("backdrop"));
         changes
@@ -139,7 +144,12 @@ impl Window {
     }
 
     /// Moves it to `area`, with a backdrop over the whole of `screen` if it is fullscreen.
-    pub(super) fn put(&mut self, area: Rect<StackSpace>, screen: Rect<StackSpace>, changes: &mut Transaction) {
+    pub(super) fn put(
+        &mut self,
+        area: Rect<StackSpace>,
+        screen: Rect<StackSpace>,
+        changes: &mut Transaction,
+    ) {
         let old = self.area.replace(area);
         if old.is_none() {
             changes.show(&self.frame);
@@ -154,7 +164,9 @@ impl Window {
             .then(|| screen.translate(-area.min.to_vector()));
         if std::mem::replace(&mut self.backdrop_area, backdrop) != backdrop {
             match backdrop {
-                Some(crop) => changes.set_crop(&self.backdrop, Some(crop.to_f64().cast_unit())).show(&self.backdrop),
+                Some(crop) => changes
+                    .set_crop(&self.backdrop, Some(crop.to_f64().cast_unit()))
+                    .show(&self.backdrop),
                 None => changes.hide(&self.backdrop),
             };
         }
@@ -162,7 +174,11 @@ impl Window {
 }
 
 /// An area of `size` in the middle of `around`. Its top left corner stays within `screen`.
-pub fn centered(size: Size<StackSpace>, around: Rect<StackSpace>, screen: Rect<StackSpace>) -> Rect<StackSpace> {
+pub fn centered(
+    size: Size<StackSpace>,
+    around: Rect<StackSpace>,
+    screen: Rect<StackSpace>,
+) -> Rect<StackSpace> {
     let corner: Point<StackSpace> = around.min + (around.size() - size) / 2;
     Rect::from_origin_and_size(corner.min(screen.max - size).max(screen.min), size)
 }

@@ -204,7 +204,7 @@ fn a_parents_scale_and_viewport_do_not_reach_its_child() {
 }
 
 #[test]
-fn cached_offsets_add_up() {
+fn a_subsurfaces_offset_is_ignored() {
     let compositor = start();
     let (window, child) = family(&compositor);
     for _ in 0..2 {
@@ -212,7 +212,7 @@ fn cached_offsets_add_up() {
         child.fill(20, 20, Color::RED);
     }
     window.apply();
-    screen(&compositor).assert_exactly([120, 116, 20, 20], Color::RED);
+    screen(&compositor).assert_exactly(CHILD, Color::RED);
 }
 
 #[test]

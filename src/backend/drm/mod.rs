@@ -56,6 +56,7 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     if displays.is_empty() {
         tracing::warn!("no monitor is connected; waiting for one");
     }
+    let displays = displays.into_iter().map(|display| request.with_spec(display)).collect();
     Ok(Started { backend: Box::new(backend), renderer, displays })
 }
 

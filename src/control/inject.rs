@@ -1,0 +1,156 @@
+//! `ctl input`. Events go the way of a device's, at a pace that the client can read.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use anyhow::Context;
+use serde_json::Value;
+use smithay::input::keyboard::{Keysym, xkb};
+
+use super::message::{Button, Input, Place};
+use super::task::{Progress, Task};
+use crate::geometry::{PointF, StackSpace};
+use crate::input::{InputEvent, InputKind, Position, Scroll, ScrollSource};
+use crate::time::Timestamp;
+use crate::wayland::{Keystroke, State, Typist};
+
+const STEPS_PER_TURN: usize = 16;
+const PAUSE_FOR_SLOW_CLIENT: Duration = Duration::from_millis(5);
+const PATIENCE_WITH_SLOW_CLIENT: Duration = Duration::from_secs(30);
+
+/// A client needs a moment to start a drag, and motion in between to notice one.
+const DRAG_STEPS: u32 = 10;
+const PAUSE_IN_DRAG: Duration = Duration::from_millis(15);
+
+const PIXELS_PER_WHEEL_CLICK: f64 = 15.0;
+
+/// No device has a finger with this number.
+const SLOT: u32 = 1 << 16;
+
+/// Events that are sent together, so that no key stays down if the command is interrupted.
+type Step = Vec<InputKind>;
+
+pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
+    let pause = if matches!(input, Input::Drag { .. }) { PAUSE_IN_DRAG } else { Duration::ZERO };
+    let mut steps = VecDeque::from(steps(input, state)?);
+    let mut next_at = Timestamp::now();
+    Ok(Box::new(move |state, now| {
+        for _ in 0..STEPS_PER_TURN {
+            if now < next_at {
+                break;
+            }
+            if state.is_input_congested() {
+                anyhow::ensure!(
+                    now < next_at + PATIENCE_WITH_SLOW_CLIENT,
+                    "the program does not read its input"
+                );
+                return Ok(Progress::Waiting(Some(now + PAUSE_FOR_SLOW_CLIENT)));
+            }
+            steps
+                .pop_front()
+                .into_iter()
+                .flatten()
+                .for_each(|kind| state.route_input(InputEvent { time: now, kind }));
+            if steps.is_empty() {
+                state.commit(now);
+                return Ok(Value::Null.into());
+            }
+            next_at = now + pause;
+        }
+        Ok(Progress::Waiting(Some(next_at)))
+    }))
+}
+
+fn steps(input: Input, state: &mut State) -> anyhow::Result<Vec<Step>> {
+    let button = |button: Button, pressed| InputKind::Button { code: button as u32, pressed };
+    let move_to = |point: PointF<StackSpace>| InputKind::PointerMoveTo(Position::Stack(point));
+    let step = match input {
+        Input::Move(Place { x, y }) => vec![move_to(PointF::new(x, y))],
+        Input::Click { button: which } => vec![button(which, true), button(which, false)],
+        Input::Press { button: which } => vec![button(which, true)],
+        Input::Release { button: which } => vec![button(which, false)],
+        Input::Scroll { right, down } => vec![InputKind::Scroll(Scroll {
+            source: ScrollSource::Wheel,
+            distance: [right, down]
+                .map(|clicks| (clicks != 0).then(|| f64::from(clicks) * PIXELS_PER_WHEEL_CLICK)),
+            v120: [right, down].map(|clicks| i32::from(clicks) * 120),
+            natural: false,
+        })],
+        Input::Touch(Place { x, y }) => {
+            let down =
+                InputKind::TouchDown { slot: SLOT, position: Position::Stack(PointF::new(x, y)) };
+            vec![
+                down,
+                InputKind::TouchFrame,
+                InputKind::TouchUp { slot: SLOT },
+                InputKind::TouchFrame,
+            ]
+        }
+        Input::Drag { from_x, from_y, to_x, to_y } => {
+            let (from, to) = (PointF::new(from_x, from_y), PointF::new(to_x, to_y));
+            let way = (1..=DRAG_STEPS)
+                .map(|step| move_to(from.lerp(to, f64::from(step) / f64::from(DRAG_STEPS))));
+            let events = [move_to(from), button(Button::Left, true)]
+                .into_iter()
+                .chain(way)
+                .chain([button(Button::Left, false)]);
+            return Ok(events.map(|event| vec![event]).collect());
+        }
+        Input::Key { combinations } => {
+            let typist = state.typist();
+            return combinations
+                .iter()
+                .map(|text| Ok(strike(&combination(text, &typist)?)))
+                .collect();
+        }
+        Input::Type { text } => {
+            let typist = state.typist();
+            let keys = |letter| {
+                typist
+                    .keystroke(symbol_of(letter))
+                    .with_context(|| format!("no key of the layout gives {letter:?}"))
+            };
+            return text.chars().map(|letter| Ok(strike(&keys(letter)?))).collect();
+        }
+    };
+    Ok(vec![step])
+}
+
+fn strike(keys: &[u32]) -> Step {
+    let key = |pressed| move |&code: &u32| InputKind::Key { code, pressed };
+    keys.iter().map(key(true)).chain(keys.iter().rev().map(key(false))).collect()
+}
+
+fn symbol_of(letter: char) -> Keysym {
+    xkb::utf32_to_keysym(if letter == '\n' { '\r' } else { letter }.into())
+}
+
+/// The keys of a combination such as `ctrl+shift+Tab`. A last `+` is itself a key.
+fn combination(text: &str, typist: &Typist) -> anyhow::Result<Keystroke> {
+    let spelled =
+        text.strip_suffix("++").map_or(text.to_owned(), |modifiers| format!("{modifiers}+plus"));
+    let mut keys = Keystroke::new();
+    for name in if text == "+" { "plus" } else { &spelled }.split('+') {
+        let stroke = typist
+            .keystroke(symbol_named(name))
+            .with_context(|| format!("the layout has no key {name:?}"))?;
+        let new: Keystroke = stroke.into_iter().filter(|key| !keys.contains(key)).collect();
+        keys.extend(new);
+    }
+    Ok(keys)
+}
+
+fn symbol_named(name: &str) -> Keysym {
+    let mut letters = name.chars();
+    match (name.to_lowercase().as_str(), letters.next(), letters.next()) {
+        (_, Some(letter), None) => symbol_of(letter),
+        ("ctrl" | "control", ..) => Keysym::Control_L,
+        ("shift", ..) => Keysym::Shift_L,
+        ("alt", ..) => Keysym::Alt_L,
+        ("super" | "logo" | "meta", ..) => Keysym::Super_L,
+        ("enter", ..) => Keysym::Return,
+        ("esc", ..) => Keysym::Escape,
+        _ if name.contains('\0') => Keysym::NoSymbol,
+        _ => xkb::keysym_from_name(name, xkb::KEYSYM_CASE_INSENSITIVE),
+    }
+}

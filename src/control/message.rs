@@ -1,0 +1,150 @@
+//! What goes over the socket: one request, then one reply.
+//!
+//! Each is a header with two lengths, then that much JSON, then that many raw bytes.
+
+use std::io;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub const HEADER_BYTES: usize = 8;
+const MAX_JSON_BYTES: usize = 64 << 20;
+const MAX_BLOB_BYTES: usize = 1 << 30;
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    Layers,
+    Displays,
+    Windows,
+    Stats,
+    Screenshot(Subject),
+    Wait { window: Option<String>, stable: Option<Duration>, timeout: Duration },
+    Input(Input),
+    AddOutput { spec: String },
+    RemoveOutput { name: String },
+    Quit,
+}
+
+/// A result as JSON, or what went wrong.
+pub type Reply = Result<serde_json::Value, String>;
+
+/// What a screenshot is of.
+#[derive(Serialize, Deserialize, clap::Args)]
+pub struct Subject {
+    /// The output to capture [default: the first]
+    #[arg(long, value_name = "NAME")]
+    pub output: Option<String>,
+    /// Capture one window, without what covers it
+    #[arg(long, value_name = "ID", conflicts_with_all = ["output", "as_shown", "cursor"])]
+    pub window: Option<u64>,
+    /// Read back the buffers that the output scans out, instead of drawing afresh
+    #[arg(long, conflicts_with = "cursor")]
+    pub as_shown: bool,
+    /// Include the cursor
+    #[arg(long)]
+    pub cursor: bool,
+}
+
+/// Describes a reply's raw bytes: rows of premultiplied red, green, blue and alpha.
+#[derive(Serialize, Deserialize)]
+pub struct Picture {
+    pub width: u32,
+    pub height: u32,
+    pub is_opaque: bool,
+}
+
+#[derive(Serialize, Deserialize, clap::Subcommand)]
+pub enum Input {
+    /// Move the pointer
+    #[command(allow_negative_numbers = true)]
+    Move(Place),
+    /// Press and release a button
+    Click {
+        #[arg(default_value = "left")]
+        button: Button,
+    },
+    /// Press a button and hold it
+    Press {
+        #[arg(default_value = "left")]
+        button: Button,
+    },
+    /// Release a button
+    Release {
+        #[arg(default_value = "left")]
+        button: Button,
+    },
+    /// Move to one point, and from there to another with the left button held
+    #[command(allow_negative_numbers = true)]
+    Drag {
+        #[arg(value_parser = finite)]
+        from_x: f64,
+        #[arg(value_parser = finite)]
+        from_y: f64,
+        #[arg(value_parser = finite)]
+        to_x: f64,
+        #[arg(value_parser = finite)]
+        to_y: f64,
+    },
+    /// Turn the wheel by so many clicks to the right and down
+    #[command(allow_negative_numbers = true)]
+    Scroll { right: i16, down: i16 },
+    /// Tap with one finger
+    #[command(allow_negative_numbers = true)]
+    Touch(Place),
+    /// Press key combinations, such as ctrl+c, alt+F4 or Return
+    Key {
+        #[arg(required = true)]
+        combinations: Vec<String>,
+    },
+    /// Type text
+    Type {
+        #[arg(allow_hyphen_values = true)]
+        text: String,
+    },
+}
+
+/// A point on the desktop, in logical pixels.
+#[derive(Serialize, Deserialize, clap::Args)]
+pub struct Place {
+    #[arg(value_parser = finite)]
+    pub x: f64,
+    #[arg(value_parser = finite)]
+    pub y: f64,
+}
+
+/// Each has its Linux event code.
+#[derive(Clone, Copy, Serialize, Deserialize, clap::ValueEnum)]
+pub enum Button {
+    Left = 0x110,
+    Right,
+    Middle,
+    Back,
+    Forward,
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("not a number")
+}
+
+/// A message up to where its `blob_bytes` raw bytes start.
+pub fn encode(body: &impl Serialize, blob_bytes: usize) -> io::Result<Vec<u8>> {
+    let json = serde_json::to_vec(body)?;
+    check(json.len(), blob_bytes)?;
+    Ok([&(json.len() as u32).to_le_bytes()[..], &(blob_bytes as u32).to_le_bytes(), &json].concat())
+}
+
+/// The JSON and the raw bytes of the message that `bytes` starts with; none until it is whole.
+pub fn split(bytes: &[u8]) -> io::Result<Option<(&[u8], &[u8])>> {
+    let Some((&[a, b, c, d, e, f, g, h], rest)) = bytes.split_first_chunk::<HEADER_BYTES>() else {
+        return Ok(None);
+    };
+    let [json, blob] =
+        [[a, b, c, d], [e, f, g, h]].map(|length| u32::from_le_bytes(length) as usize);
+    check(json, blob)?;
+    Ok(rest.get(..json + blob).map(|message| message.split_at(json)))
+}
+
+fn check(json_bytes: usize, blob_bytes: usize) -> io::Result<()> {
+    let fits = json_bytes <= MAX_JSON_BYTES && blob_bytes <= MAX_BLOB_BYTES;
+    if fits { Ok(()) } else { Err(io::Error::other("the message is too long")) }
+}

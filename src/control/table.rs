@@ -1,0 +1,99 @@
+//! Results for a terminal. No character of a title reaches it as a control.
+
+use serde_json::Value;
+
+/// A list of objects is a table, and an object is one line for each key.
+pub fn as_text(result: &Value) -> String {
+    let mut rows = Vec::new();
+    match result {
+        Value::Array(items) => {
+            let objects = || items.iter().filter_map(Value::as_object);
+            rows.extend(
+                objects().next().map(|first| first.keys().map(|key| key.to_uppercase()).collect()),
+            );
+            rows.extend(objects().map(|object| object.values().map(cell).collect()));
+        }
+        other => flatten(None, other, &mut rows),
+    }
+    align(&rows)
+}
+
+pub fn as_json(result: &Value) -> String {
+    // JSON's own escapes stop at the first 32 characters.
+    let escape = |letter: char| match letter {
+        '\n' => letter.to_string(),
+        _ if is_control(letter) => format!("\\u{:04x}", u32::from(letter)),
+        _ => letter.to_string(),
+    };
+    format!("{result:#}\n").chars().map(escape).collect()
+}
+
+/// The marks that reorder the rest of a line count too.
+fn is_control(letter: char) -> bool {
+    letter.is_control() || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn flatten(name: Option<&str>, value: &Value, rows: &mut Vec<Vec<String>>) {
+    match value {
+        Value::Object(fields) => {
+            for (key, value) in fields {
+                flatten(
+                    Some(&name.map_or(key.clone(), |name| format!("{name}.{key}"))),
+                    value,
+                    rows,
+                );
+            }
+        }
+        _ => rows.push(name.map(str::to_owned).into_iter().chain([cell(value)]).collect()),
+    }
+}
+
+fn cell(value: &Value) -> String {
+    let text = match value {
+        Value::Null => "-".to_owned(),
+        Value::Bool(is_so) => if *is_so { "yes" } else { "no" }.to_owned(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    };
+    let escape = |letter: char| {
+        if is_control(letter) { letter.escape_default().to_string() } else { letter.to_string() }
+    };
+    text.chars().map(escape).collect()
+}
+
+fn align(rows: &[Vec<String>]) -> String {
+    let width = |column| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell: &String| cell.chars().count())
+            .max()
+    };
+    let widths: Vec<_> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> =
+            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn columns_line_up_and_controls_are_spelled_out() {
+        let rows = json!([{"id": 1, "title": "a\u{1b}b", "on": true}, {"id": 100, "title": "é", "on": null}]);
+        assert_eq!(as_text(&rows), "ID   TITLE     ON\n1    a\\u{1b}b  yes\n100  é         -\n");
+    }
+
+    #[test]
+    fn json_holds_no_control_and_reads_back_the_same() {
+        let title = json!({"title": "\u{9b}2J\u{7f}\u{202e}\n"});
+        let text = as_json(&title);
+        assert!(text.is_ascii() && text.lines().count() == 3, "{text}");
+        assert_eq!(serde_json::from_str::<Value>(&text).unwrap(), title);
+    }
+}

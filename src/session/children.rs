@@ -1,0 +1,138 @@
+//! The session's command, and all that it starts.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::Command;
+use std::time::{Duration, Instant};
+use std::{fs, io};
+
+use rustix::process::{
+    Pid, Resource, Rlimit, Signal, WaitId, WaitIdOptions, WaitOptions, getpid, getrlimit,
+    kill_process, set_child_subreaper, setrlimit, wait, waitid,
+};
+
+/// How long children get to obey each of SIGTERM and SIGKILL.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub struct Children {
+    command: Option<Pid>,
+    /// As it was before we raised it. A program that uses `select` breaks under a high one.
+    file_limit: Rlimit,
+    /// The children that the process had before it became us, which are not ours to end.
+    inherited: Vec<Pid>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot run {program:?}")]
+pub struct SpawnError {
+    program: OsString,
+    source: io::Error,
+}
+
+impl SpawnError {
+    /// What a shell would exit with.
+    pub fn status(&self) -> u8 {
+        if self.source.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
+    }
+}
+
+impl Children {
+    /// Makes this process the parent of its orphans, and lets it open as many files as it may.
+    pub fn new() -> Self {
+        let file_limit = getrlimit(Resource::Nofile);
+        let raised =
+            setrlimit(Resource::Nofile, Rlimit { current: file_limit.maximum, ..file_limit });
+        if let Err(error) = raised.and(set_child_subreaper(Some(getpid()))) {
+            tracing::info!("cannot set up the process: {error}");
+        }
+        Self { command: None, file_limit, inherited: living_children() }
+    }
+
+    pub fn start_command(
+        &mut self,
+        program: &OsStr,
+        arguments: &[OsString],
+        runtime_dir: &Path,
+        socket: &str,
+    ) -> Result<(), SpawnError> {
+        let mut command = Command::new(program);
+        command.args(arguments).env("XDG_RUNTIME_DIR", runtime_dir).env("WAYLAND_DISPLAY", socket);
+        // These would lead it to the session that we are nested in.
+        command.env_remove("DISPLAY").env_remove("WAYLAND_SOCKET");
+        let file_limit = self.file_limit;
+        let restore_defaults = move || {
+            // SAFETY: all zeros are the empty set, and the old mask is not asked for.
+            unsafe {
+                libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut())
+            };
+            Ok(setrlimit(Resource::Nofile, file_limit)?)
+        };
+        // SAFETY: between the fork and the exec it makes two system calls and allocates nothing.
+        let child = unsafe { command.pre_exec(restore_defaults) }.spawn();
+        let child = child.map_err(|source| SpawnError { program: program.to_owned(), source })?;
+        self.command = Some(Pid::from_child(&child));
+        Ok(())
+    }
+
+    /// False if there is no command.
+    pub fn signal_command(&self, signal: i32) -> bool {
+        self.command
+            .zip(Signal::from_named_raw(signal))
+            .is_some_and(|(pid, signal)| kill_process(pid, signal).is_ok())
+    }
+
+    /// Collects those that have ended, and gives the command's status if it is among them.
+    pub fn reap(&mut self) -> Option<u8> {
+        let mut result = None;
+        while let Ok(Some((pid, status))) = wait(WaitOptions::NOHANG) {
+            self.inherited.retain(|&other| other != pid);
+            if self.command.take_if(|command| *command == pid).is_some() {
+                result =
+                    status.exit_status().or(status.terminating_signal().map(|signal| 128 + signal));
+            }
+        }
+        result.map(|status| status as u8)
+    }
+
+    /// Ends every descendant; each generation becomes our children as its parents go. `pause` is
+    /// called while they take their time.
+    pub fn end_all(&mut self, mut pause: impl FnMut()) {
+        for signal in [Signal::TERM, Signal::KILL] {
+            let (start, mut told) = (Instant::now(), Vec::new());
+            while start.elapsed() < GRACE {
+                self.reap();
+                let left: Vec<_> = living_children()
+                    .into_iter()
+                    .filter(|pid| !self.inherited.contains(pid))
+                    .collect();
+                if left.is_empty() {
+                    return;
+                }
+                left.iter()
+                    .filter(|pid| !told.contains(*pid))
+                    .for_each(|&pid| drop(kill_process(pid, signal)));
+                told = left;
+                pause();
+            }
+        }
+    }
+}
+
+fn living_children() -> Vec<Pid> {
+    let has_none =
+        waitid(WaitId::All, WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)
+            .is_err();
+    if has_none {
+        return Vec::new();
+    }
+    let own = getpid().as_raw_nonzero().to_string();
+    let if_child = |entry: fs::DirEntry| {
+        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+        // The name may hold any bytes. After it come the state and the parent.
+        let stat = fs::read(entry.path().join("stat")).ok()?;
+        let stat = String::from_utf8_lossy(&stat);
+        (stat.rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
+    };
+    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(if_child).collect()
+}

@@ -1,0 +1,150 @@
+//! A running compositor and its loop. It touches nothing that is the whole process's, so one
+//! process may start and stop many.
+
+use std::cell::RefCell;
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use anyhow::Context;
+use calloop::generic::Generic;
+use calloop::{EventLoop, Interest, Mode, PostAction};
+use wayland_server::Display;
+
+use super::sockets::SocketName;
+use crate::config::{BackendChoice, Config, OutputSpec, RendererChoice};
+use crate::time::Timestamp;
+use crate::wayland::{State, Trust, listen};
+use crate::{backend, control};
+
+#[derive(Default, clap::Args)]
+pub struct Options {
+    /// Where the picture goes and input comes from
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: BackendChoice,
+    /// What draws the layers that no plane shows
+    #[arg(long, value_enum, default_value_t)]
+    pub renderer: RendererChoice,
+    /// An output, such as 1920x1080@60, 1280x720@60,120:scale=1.5 or DP-1:position=0,0; may be repeated
+    #[arg(long = "output", value_name = "SPEC")]
+    pub outputs: Vec<OutputSpec>,
+    /// The name of the Wayland socket [default: the first free one from wayland-1]
+    #[arg(long, value_name = "NAME")]
+    pub socket: Option<String>,
+    /// The config file [default: $XDG_CONFIG_HOME/wayflinger/config.toml]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+}
+
+/// The fields are dropped in this order: no client can find it while it goes.
+pub struct Compositor {
+    pub socket: SocketName,
+    control: control::Server,
+    pub state: State,
+    event_loop: EventLoop<'static, State>,
+    display: Rc<RefCell<Display<State>>>,
+}
+
+impl Compositor {
+    pub fn start(options: &Options, runtime_dir: &Path) -> anyhow::Result<Self> {
+        let socket = SocketName::claim(runtime_dir, options.socket.as_deref())?;
+        let _config = Config::load_or_default(options.config.as_deref());
+        let event_loop = EventLoop::try_new()?;
+        let handle = event_loop.handle();
+        let (wake, woken) = calloop::ping::make_ping()?;
+        let request = backend::Request {
+            renderer: options.renderer,
+            outputs: &options.outputs,
+            event_loop: handle.clone(),
+            wake: wake.clone(),
+        };
+        let started = backend::start(options.backend, &request)?;
+        let display = Display::new().context("cannot start libwayland")?;
+        let (display_handle, requests) = (display.handle(), display.as_fd().try_clone_to_owned()?);
+        let (hangup, hung_up) = calloop::ping::make_ping()?;
+        let state =
+            State::new(display_handle, handle.clone(), hangup, started, options.outputs.clone())?;
+
+        let display = Rc::new(RefCell::new(display));
+        let dispatch = {
+            let display = display.clone();
+            move |state: &mut State| {
+                if let Err(error) = display.borrow_mut().dispatch_clients(state) {
+                    tracing::warn!("cannot read from the clients: {error}");
+                }
+            }
+        };
+        let on_requests = dispatch.clone();
+        handle
+            .insert_source(
+                Generic::new(requests, Interest::READ, Mode::Level),
+                move |_, _, state| {
+                    on_requests(state);
+                    Ok(PostAction::Continue)
+                },
+            )
+            .map_err(calloop::Error::from)?;
+        handle
+            .insert_source(hung_up, move |(), (), state| dispatch(state))
+            .map_err(calloop::Error::from)?;
+        handle.insert_source(woken, |(), (), _| ()).map_err(calloop::Error::from)?;
+
+        let (control_socket, wayland_socket) = socket.bind()?;
+        let control = control::Server::new(control_socket, &handle)?;
+        listen(&handle, wayland_socket, |state, stream| {
+            state.add_client(stream, Trust::Privileged)
+        })?;
+        tracing::info!(
+            "listening on {}; {} draws",
+            socket.name,
+            state.flinger.capabilities().description
+        );
+        Ok(Self { socket, control, state, event_loop, display })
+    }
+
+    /// Waits until there is something to do, but not beyond `limit`, and does it.
+    pub fn turn(&mut self, limit: Option<Timestamp>) -> anyhow::Result<()> {
+        let now = Timestamp::now();
+        let deadline = [self.state.flinger.deadline(now), self.control.deadline(now), limit]
+            .into_iter()
+            .flatten()
+            .min();
+        self.event_loop.dispatch(deadline.map(|deadline| deadline - now), &mut self.state)?;
+        self.state.settle(Timestamp::now());
+        self.control.advance(&mut self.state, Timestamp::now());
+        Ok(self.display.borrow_mut().flush_clients()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::net::UnixStream;
+
+    use super::*;
+
+    #[test]
+    fn it_starts_and_stops_many_times_in_one_process() {
+        let dir = tempfile::tempdir().unwrap();
+        let options = Options {
+            backend: BackendChoice::Headless,
+            renderer: RendererChoice::Cpu,
+            outputs: vec!["64x64@240".parse().unwrap()],
+            ..Options::default()
+        };
+        for _ in 0..10 {
+            let mut compositor = Compositor::start(&options, dir.path()).unwrap();
+            assert_eq!(compositor.socket.name, "wayland-1");
+            let mut client = UnixStream::connect(dir.path().join("wayland-1")).unwrap();
+            while compositor.state.flinger.stats().frames_presented == 0 {
+                compositor.turn(None).unwrap();
+            }
+            drop(compositor);
+            assert_eq!(
+                std::io::Read::read(&mut client, &mut [0]).unwrap(),
+                0,
+                "the client is still connected"
+            );
+            assert_eq!(dir.path().read_dir().unwrap().count(), 0);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What a session needs of its process: signals, limits, a runtime directory and its command.
+
+use std::cell::Cell;
+use std::ffi::OsString;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::Context;
+use calloop::signals::{Signal, Signals};
+use tempfile::TempDir;
+
+use super::children::Children;
+use super::compositor::{Compositor, Options};
+use crate::time::Timestamp;
+
+/// How long the command keeps its display after a signal has been passed on to it.
+const TIME_TO_QUIT: Duration = Duration::from_secs(3);
+
+/// Runs a session until it is told to end or `command` does, and gives the exit status.
+pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
+    // Before any thread starts, so that none of them gets these.
+    let signals =
+        Signals::new(&[Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGCHLD])?;
+    let (runtime_dir, _private) = runtime_dir()?;
+    let mut children = Children::new();
+    let mut compositor = Compositor::start(options, &runtime_dir)?;
+
+    let (child_ended, request_to_end) = (Rc::new(Cell::new(false)), Rc::new(Cell::new(None)));
+    let on_signal = {
+        let (child_ended, request_to_end) = (child_ended.clone(), request_to_end.clone());
+        move |signal| match signal {
+            Signal::SIGCHLD => child_ended.set(true),
+            other => request_to_end.set(Some(other as i32)),
+        }
+    };
+    let event_loop = &compositor.state.event_loop;
+    event_loop
+        .insert_source(signals, move |event, (), _| on_signal(event.signal()))
+        .map_err(calloop::Error::from)?;
+    if let [program, arguments @ ..] = command {
+        children.start_command(program, arguments, &runtime_dir, &compositor.socket.name)?;
+    }
+
+    let mut ending: Option<(i32, Timestamp)> = None;
+    let status = loop {
+        compositor.turn(ending.map(|(_, deadline)| deadline))?;
+        if let Some(status) = child_ended.take().then(|| children.reap()).flatten() {
+            break status;
+        }
+        match (request_to_end.take(), ending) {
+            (Some(signal), None) if children.signal_command(signal) => {
+                ending = Some((signal, Timestamp::now() + TIME_TO_QUIT))
+            }
+            (Some(_), None) => break 0,
+            (again, Some((signal, deadline)))
+                if again.is_some() || deadline <= Timestamp::now() =>
+            {
+                break 128 + signal as u8;
+            }
+            _ if compositor.state.is_quitting => break 0,
+            _ => (),
+        }
+    };
+    // While they still have their display, programs end without complaint.
+    children.end_all(|| drop(compositor.turn(Some(Timestamp::now() + Duration::from_millis(2)))));
+    Ok(status)
+}
+
+/// The user's, or else a private one that lasts as long as the second value.
+fn runtime_dir() -> anyhow::Result<(PathBuf, Option<TempDir>)> {
+    if let Some(dir) = std::env::var_os("XDG_RUNTIME_DIR").filter(|dir| !dir.is_empty()) {
+        return Ok((dir.into(), None));
+    }
+    let private = tempfile::Builder::new()
+        .prefix("wayflinger-")
+        .permissions(PermissionsExt::from_mode(0o700))
+        .tempdir();
+    let private =
+        private.context("XDG_RUNTIME_DIR is not set, and no temporary directory can be made")?;
+    Ok((private.path().to_owned(), Some(private)))
+}

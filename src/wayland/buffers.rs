@@ -1,0 +1,97 @@
+//! `wl_buffer`, whichever protocol made it. A buffer is released when its last use ends.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use rustc_hash::FxHashMap;
+use wayland_server::Resource;
+use wayland_server::backend::ObjectId;
+use wayland_server::protocol::wl_buffer::{Request, WlBuffer};
+use wayland_server::protocol::wl_shm;
+
+use super::State;
+use super::dispatch::{Handle, Init, Outcome};
+use super::quota::Claim;
+use crate::buffer::{self, Buffer, Image, Storage};
+
+pub struct Buffers {
+    alive: FxHashMap<ObjectId, Entry>,
+    /// A use may end on any thread.
+    ended_uses: (Sender<ObjectId>, Receiver<ObjectId>),
+    truncations_seen: u64,
+}
+
+struct Entry {
+    object: WlBuffer,
+    image: Arc<Image>,
+    uses: usize,
+    _claims: Vec<Arc<Claim>>,
+}
+
+/// A buffer that a request has named. Its pixels outlive the object.
+pub struct Attached {
+    id: ObjectId,
+    pub image: Arc<Image>,
+}
+
+impl Default for Buffers {
+    fn default() -> Self {
+        Self { alive: FxHashMap::default(), ended_uses: channel(), truncations_seen: 0 }
+    }
+}
+
+impl Buffers {
+    /// `claims` are held for as long as the object lives.
+    pub fn add(&mut self, object: WlBuffer, image: Arc<Image>, claims: Vec<Arc<Claim>>) {
+        self.alive.insert(object.id(), Entry { object, image, uses: 0, _claims: claims });
+    }
+
+    /// None if the buffer could not be made.
+    pub fn get(&self, object: &WlBuffer) -> Option<Attached> {
+        let id = object.id();
+        Some(Attached { image: self.alive.get(&id)?.image.clone(), id })
+    }
+
+    /// Starts a use, which lasts until the last clone of the result is dropped.
+    pub fn lease(&mut self, Attached { id, image }: Attached) -> Buffer {
+        if let Some(entry) = self.alive.get_mut(&id) {
+            entry.uses += 1;
+        }
+        let ended = self.ended_uses.0.clone();
+        Buffer::new(image, move || drop(ended.send(id)))
+    }
+
+    pub fn send_releases(&mut self) {
+        for id in self.ended_uses.1.try_iter() {
+            let Some(entry) = self.alive.get_mut(&id) else { continue };
+            entry.uses -= 1;
+            if entry.uses == 0 {
+                entry.object.release();
+            }
+        }
+    }
+
+    /// Disconnects those whose files were found to be shorter than their buffers.
+    pub fn report_truncations(&mut self) {
+        let truncations = buffer::truncations();
+        if std::mem::replace(&mut self.truncations_seen, truncations) == truncations {
+            return;
+        }
+        for Entry { object, image, .. } in self.alive.values() {
+            if matches!(image.storage(), Storage::Memory { mapping, .. } if mapping.is_truncated())
+            {
+                object.post_error(wl_shm::Error::InvalidFd, "the pool's file is too short");
+            }
+        }
+    }
+}
+
+impl Handle<WlBuffer> for State {
+    fn handle(&mut self, _: &WlBuffer, _: Request, (): &(), _: &mut Init) -> Outcome {
+        Ok(())
+    }
+
+    fn gone(&mut self, object: &WlBuffer, (): &()) {
+        self.buffers.alive.remove(&object.id());
+    }
+}

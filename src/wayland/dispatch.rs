@@ -1,0 +1,151 @@
+//! How requests reach their handlers, and how a refusal reaches the client.
+
+use std::ffi::CString;
+
+use wayland_server::backend::{ClientId, GlobalId, ObjectId};
+use wayland_server::protocol::__interfaces::WL_DISPLAY_INTERFACE;
+use wayland_server::{Client, DataInit, Dispatch, DisplayHandle, GlobalDispatch, New, Resource};
+
+use super::State;
+use super::client::ClientState;
+
+/// `wl_display.error.no_memory`
+const NO_MEMORY: u32 = 2;
+
+/// Makes the objects that a request asks for.
+pub type Init<'a> = DataInit<'a, State>;
+
+/// What became of a request. A violation disconnects its client.
+pub type Outcome<T = ()> = Result<T, Violation>;
+
+#[derive(Debug)]
+pub enum Violation {
+    Protocol {
+        object: ObjectId,
+        code: u32,
+        message: String,
+    },
+    /// The client has too many of these.
+    Limit {
+        things: &'static str,
+        limit: usize,
+    },
+}
+
+/// The handler of the objects of interface `I` that carry `Data`.
+pub trait Handle<I: Resource, Data = ()> {
+    fn handle(&mut self, object: &I, request: I::Request, data: &Data, init: &mut Init) -> Outcome;
+
+    /// A client has bound the global.
+    fn bound(&mut self, _object: &I, _data: &Data) {}
+
+    /// The object was destroyed, by a request or with its client; then in any order.
+    fn gone(&mut self, _object: &I, _data: &Data) {}
+}
+
+/// Who may see a global.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    Everyone,
+    Privileged,
+}
+
+pub struct Global<Data> {
+    audience: Audience,
+    data: Data,
+}
+
+/// Offers the interface `I`. Each object that is bound gets a copy of `data`.
+pub fn advertise<I, Data>(
+    display: &DisplayHandle,
+    version: u32,
+    audience: Audience,
+    data: Data,
+) -> GlobalId
+where
+    I: Resource + 'static,
+    Data: Clone + Send + Sync + 'static,
+    State: Handle<I, Data>,
+{
+    display.create_global::<State, I, _>(version, Global { audience, data })
+}
+
+pub trait Blame: Resource {
+    /// A protocol error of this object.
+    fn violation(&self, code: impl Into<u32>, message: impl Into<String>) -> Violation {
+        Violation::Protocol { object: self.id(), code: code.into(), message: message.into() }
+    }
+
+    /// That error, unless `is_valid`.
+    fn require(&self, is_valid: bool, code: impl Into<u32>, message: &str) -> Outcome {
+        if is_valid { Ok(()) } else { Err(self.violation(code, message)) }
+    }
+}
+
+impl<I: Resource> Blame for I {}
+
+impl Violation {
+    pub fn post(self, display: &DisplayHandle, client: ClientId) {
+        let backend = display.backend_handle();
+        let (object, code, message) = match self {
+            Self::Protocol { object, code, message } => (Ok(object), code, message),
+            Self::Limit { things, limit } => (
+                backend.object_for_protocol_id(client, &WL_DISPLAY_INTERFACE, 1),
+                NO_MEMORY,
+                format!("the limit is {limit} {things}"),
+            ),
+        };
+        if let Ok(object) = object {
+            tracing::info!("disconnecting a client: {object}: {message:?}");
+            backend.post_error(object, code, CString::new(message).unwrap_or_default());
+        }
+    }
+}
+
+impl<I: Resource, Data> Dispatch<I, Data> for State
+where
+    Self: Handle<I, Data>,
+{
+    fn request(
+        state: &mut Self,
+        client: &Client,
+        object: &I,
+        request: I::Request,
+        data: &Data,
+        display: &DisplayHandle,
+        init: &mut Init,
+    ) {
+        if let Err(violation) = state.handle(object, request, data, init) {
+            violation.post(display, client.id());
+        }
+    }
+
+    fn destroyed(state: &mut Self, _: ClientId, object: &I, data: &Data) {
+        state.gone(object, data);
+    }
+}
+
+impl<I, Data> GlobalDispatch<I, Global<Data>> for State
+where
+    I: Resource + 'static,
+    Data: Clone + Send + Sync + 'static,
+    Self: Handle<I, Data>,
+{
+    fn bind(
+        state: &mut Self,
+        _: &DisplayHandle,
+        _: &Client,
+        new: New<I>,
+        global: &Global<Data>,
+        init: &mut Init,
+    ) {
+        state.bound(&init.init(new, global.data.clone()), &global.data);
+    }
+
+    fn can_view(client: Client, global: &Global<Data>) -> bool {
+        global.audience == Audience::Everyone
+            || client
+                .get_data::<ClientState>()
+                .is_some_and(|client| client.trust == super::Trust::Privileged)
+    }
+}

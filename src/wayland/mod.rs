@@ -1,0 +1,147 @@
+//! The Wayland front end: commits become transactions here, and what became of them becomes events.
+//!
+//! Each protocol has a file or a folder, which implements [`dispatch::Handle`] for its objects.
+
+mod buffers;
+mod client;
+mod dispatch;
+mod displays;
+mod fractional_scale;
+mod listener;
+mod outputs;
+mod presentation;
+mod quota;
+mod region;
+mod screencopy;
+mod seat;
+mod selection;
+mod shm;
+mod subcompositor;
+mod surface;
+mod transform;
+mod viewporter;
+mod wire;
+mod xdg_shell;
+
+use calloop::LoopHandle;
+use calloop::ping::Ping;
+use rustc_hash::FxHashMap;
+use smithay::wayland::compositor::CompositorState;
+use smithay::wayland::selection::data_device::DataDeviceState;
+use wayland_server::DisplayHandle;
+
+pub use client::Trust;
+pub use listener::listen;
+pub use seat::{Keystroke, Typist};
+
+use self::buffers::Buffers;
+use self::outputs::Outputs;
+use self::screencopy::Screencopy;
+use self::seat::Seat;
+use self::surface::Surfaces;
+use self::xdg_shell::XdgShell;
+use crate::backend::{Backend, Started};
+use crate::composer::DisplayId;
+use crate::config::OutputSpec;
+use crate::flinger::Flinger;
+use crate::shell::Shell;
+use crate::time::Timestamp;
+
+/// What the event loop's callbacks work on.
+pub struct State {
+    pub flinger: Flinger,
+    pub shell: Shell,
+    // After the flinger, whose composers use its devices.
+    pub backend: Box<dyn Backend>,
+    pub event_loop: LoopHandle<'static, Self>,
+    pub is_quitting: bool,
+
+    display: DisplayHandle,
+    wake: Ping,
+    /// For the displays that may be plugged in.
+    output_specs: Vec<OutputSpec>,
+    display_specs: FxHashMap<DisplayId, OutputSpec>,
+
+    buffers: Buffers,
+    surfaces: Surfaces,
+    xdg: XdgShell,
+    outputs: Outputs,
+    seat: Seat,
+    screencopy: Screencopy,
+    compositor: CompositorState,
+    data_device: DataDeviceState,
+}
+
+impl State {
+    /// Offers all globals on `display`. `wake` makes the loop take a turn.
+    pub fn new(
+        display: DisplayHandle,
+        event_loop: LoopHandle<'static, Self>,
+        wake: Ping,
+        Started { backend, renderer, displays }: Started,
+        output_specs: Vec<OutputSpec>,
+    ) -> anyhow::Result<Self> {
+        let flinger = Flinger::new(renderer, backend.shows_cursor())?;
+        let port = flinger.scene().port().clone();
+        let seat = Seat::new(&display)?;
+        shm::offer(&display);
+        viewporter::offer(&display);
+        presentation::offer(&display);
+        fractional_scale::offer(&display);
+        outputs::offer(&display);
+        xdg_shell::offer(&display);
+        screencopy::offer(&display);
+        let mut state = Self {
+            compositor: surface::offer(&display),
+            data_device: selection::offer(&display, &seat.handle),
+            shell: Shell::new(port.clone()),
+            surfaces: Surfaces::new(port),
+            buffers: Buffers::default(),
+            xdg: XdgShell::default(),
+            outputs: Outputs::default(),
+            screencopy: Screencopy::default(),
+            display_specs: FxHashMap::default(),
+            is_quitting: false,
+            flinger,
+            backend,
+            event_loop,
+            display,
+            wake,
+            output_specs,
+            seat,
+        };
+        for (composer, spec) in displays {
+            state.add_display(composer, spec);
+        }
+        Ok(state)
+    }
+
+    /// Applies the transactions that are ready, and tells clients what follows from them.
+    pub fn commit(&mut self, now: Timestamp) {
+        self.flinger.commit(now);
+        self.follow_scene(now);
+    }
+
+    /// Does all that is due. The loop calls this at the end of each turn.
+    pub fn settle(&mut self, now: Timestamp) {
+        self.commit(now);
+        self.flinger.run(now);
+        self.follow_scene(now);
+        self.update_outputs();
+        self.advance_screencopy(now);
+        self.buffers.report_truncations();
+    }
+
+    fn follow_scene(&mut self, now: Timestamp) {
+        let moved = self.flinger.take_moved().unwrap_or_else(|| self.surfaces.layers().collect());
+        let has_moved = !moved.is_empty();
+        moved.into_iter().for_each(|layer| self.update_presence(layer));
+        self.send_configures();
+        self.update_popups(has_moved);
+        self.update_keyboard_focus();
+        if has_moved {
+            self.refresh_pointer(now);
+        }
+        self.buffers.send_releases();
+    }
+}

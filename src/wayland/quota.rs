@@ -1,0 +1,69 @@
+//! How much one client may hold at a time. The limits lie far above real use.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use wayland_server::Resource;
+
+use super::client::ClientState;
+use super::dispatch::{Outcome, Violation};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Quota {
+    Layers,
+    Windows,
+    Buffers,
+    /// The kernel allows a process about 65,000.
+    Mappings,
+    Callbacks,
+    Captures,
+}
+
+impl Quota {
+    const COUNT: usize = Self::Captures as usize + 1;
+
+    fn limit(self) -> (usize, &'static str) {
+        match self {
+            Self::Layers => (32_768, "surfaces and layers"),
+            Self::Windows => (1024, "windows and popups"),
+            Self::Buffers => (65_536, "buffers"),
+            Self::Mappings => (16_384, "shared memory pools"),
+            Self::Callbacks => (65_536, "unanswered callbacks"),
+            Self::Captures => (256, "captures"),
+        }
+    }
+
+    /// One more of these for the client of `object`.
+    pub fn claim(self, object: &impl Resource) -> Outcome<Claim> {
+        let usage = object
+            .client()
+            .and_then(|client| Some(client.get_data::<ClientState>()?.usage.clone()));
+        let claim = Claim { usage: usage.unwrap_or_default(), quota: self };
+        let (limit, things) = self.limit();
+        if claim.count().fetch_add(1, Ordering::Relaxed) >= limit {
+            return Err(Violation::Limit { things, limit });
+        }
+        Ok(claim)
+    }
+}
+
+#[derive(Default)]
+pub struct Usage([AtomicUsize; Quota::COUNT]);
+
+/// Counts against a quota until it is dropped.
+pub struct Claim {
+    usage: Arc<Usage>,
+    quota: Quota,
+}
+
+impl Claim {
+    fn count(&self) -> &AtomicUsize {
+        &self.usage.0[self.quota as usize]
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.count().fetch_sub(1, Ordering::Relaxed);
+    }
+}

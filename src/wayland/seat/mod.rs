@@ -1,0 +1,229 @@
+//! `wl_seat`: input is routed by the snapshots, so it follows the picture.
+//!
+//! Smithay sends the events. It is given points on the surface itself, with the surface at the
+//! origin, because it knows of no scaling or rotation.
+
+mod keyboard;
+mod pointer;
+mod touch;
+mod typing;
+
+use smithay::input::keyboard::{KeyboardHandle, LedState, XkbConfig};
+use smithay::input::pointer::CursorImageStatus;
+use smithay::input::{SeatHandler, SeatState};
+use smithay::utils::{Logical, Serial};
+use wayland_server::protocol::wl_surface::WlSurface;
+use wayland_server::{DisplayHandle, Resource};
+
+pub use typing::{Keystroke, Typist};
+
+use self::pointer::Pointer;
+use self::touch::Touch;
+use super::State;
+use super::surface::layer_of;
+use crate::geometry::{LayerSpace, PointF, StackSpace};
+use crate::input::{InputEvent, InputKind, Position};
+use crate::layers::SnapshotKey;
+use crate::shell::{Edges, WindowId};
+use crate::time::Timestamp;
+use crate::transaction::LayerStack;
+
+const REPEAT_DELAY_MS: i32 = 400;
+const REPEATS_PER_SECOND: i32 = 30;
+
+pub struct Seat {
+    pub handle: smithay::input::Seat<State>,
+    seats: SeatState<State>,
+    keyboard: KeyboardHandle<State>,
+    pointer: Pointer,
+    touch: Touch,
+}
+
+/// A surface, or a mirror's copy of one, and a point on it.
+#[derive(Clone, PartialEq)]
+struct Hit {
+    key: SnapshotKey,
+    surface: WlSurface,
+    point: PointF<LayerSpace>,
+}
+
+/// Where a held button or a finger sends its motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Hold {
+    /// To what was under it when it went down.
+    Pinned(Option<SnapshotKey>),
+    /// To the shell, which moves or resizes a window.
+    Window,
+    /// To whatever is under it.
+    Free,
+}
+
+type Focus = Option<(WlSurface, smithay::utils::Point<f64, Logical>)>;
+
+/// `hit` as Smithay takes it: a focus and a location.
+fn for_smithay(hit: Option<&Hit>) -> (Focus, smithay::utils::Point<f64, Logical>) {
+    let location = hit.map(|hit| hit.point.to_tuple()).unwrap_or_default();
+    (hit.map(|hit| (hit.surface.clone(), Default::default())), location.into())
+}
+
+impl Seat {
+    pub fn new(display: &DisplayHandle) -> anyhow::Result<Self> {
+        let mut seats = SeatState::new();
+        let mut handle = seats.new_wl_seat(display, "seat0");
+        let keyboard = (handle.add_keyboard(
+            XkbConfig::default(),
+            REPEAT_DELAY_MS,
+            REPEATS_PER_SECOND,
+        ))
+        .map_err(|_| {
+            anyhow::anyhow!(
+                "cannot make a keymap: install xkb-data, and check the XKB_DEFAULT_ variables"
+            )
+        })?;
+        let (pointer, touch) = (Pointer::new(handle.add_pointer()), Touch::new(handle.add_touch()));
+        Ok(Self { handle, seats, keyboard, pointer, touch })
+    }
+}
+
+impl State {
+    pub fn route_input(&mut self, InputEvent { time, kind }: InputEvent) {
+        // Wayland applies geometry at the commit, not at the frame.
+        self.commit(Timestamp::now());
+        match kind {
+            InputKind::Key { code, pressed } => self.key(code, pressed, time),
+            InputKind::PointerMoveBy(travel) => {
+                self.move_pointer(self.seat.pointer.position + travel, time)
+            }
+            InputKind::PointerMoveTo(position) => self.move_pointer(self.locate(position), time),
+            InputKind::Button { code, pressed } => self.button(code, pressed, time),
+            InputKind::Scroll(scroll) => self.scroll(scroll, time),
+            InputKind::TouchDown { slot, position } => {
+                self.touch_down(slot, self.locate(position), time)
+            }
+            InputKind::TouchMove { slot, position } => {
+                self.touch_move(slot, self.locate(position), time)
+            }
+            InputKind::TouchUp { slot } => self.touch_up(slot, time),
+            InputKind::TouchFrame => self.touch_frame(),
+            InputKind::TouchCancel => self.cancel_touches(time),
+            InputKind::ReleaseAll => {
+                self.release_keys(time);
+                self.release_buttons(time);
+                self.cancel_touches(time);
+            }
+        }
+    }
+
+    /// Whether a client that input goes to has fallen behind with reading it.
+    pub fn is_input_congested(&self) -> bool {
+        let targets =
+            [self.seat.keyboard.current_focus(), self.seat.pointer.handle.current_focus()];
+        targets.iter().flatten().any(super::client::is_congested)
+    }
+
+    /// Moves or resizes `window` with the button or finger that went down on it at `serial`.
+    pub(super) fn drag_window(&mut self, window: WindowId, edges: Option<Edges>, serial: Serial) {
+        let is_on_window =
+            |hold| matches!(hold, Hold::Pinned(Some(key)) if self.window_at(key) == Some(window));
+        if self.seat.pointer.handle.has_grab(serial) && is_on_window(self.seat.pointer.hold) {
+            if self.shell.start_drag(window, edges, self.seat.pointer.position) {
+                self.give_pointer_to_shell();
+            }
+        } else if let Some(finger) =
+            self.seat.touch.finger_of(serial).filter(|finger| is_on_window(finger.hold))
+            && self.shell.start_drag(window, edges, finger.position)
+        {
+            self.give_finger_to_shell(finger.slot);
+        }
+    }
+
+    /// Data is being dragged, and may be dropped on any surface.
+    pub(super) fn begin_data_drag(&mut self, icon: Option<&WlSurface>) {
+        self.shell.cursor.set_icon(icon.map(layer_of));
+        let position =
+            self.seat.pointer.begin_data_drag().or_else(|| self.seat.touch.begin_data_drag());
+        self.shell.cursor.move_icon_to(position.unwrap_or_default());
+    }
+
+    pub(super) fn forget_input_surface(&mut self, surface: &WlSurface) {
+        if self.seat.keyboard.current_focus().as_ref() == Some(surface) {
+            self.focus_keyboard(None);
+        }
+        self.forget_cursor(layer_of(surface));
+    }
+
+    fn locate(&self, position: Position) -> PointF<StackSpace> {
+        match position {
+            Position::Stack(point) => point,
+            Position::Panel { display, x, y } => {
+                let screens = self.shell.screens();
+                let screen =
+                    display.and_then(|display| screens.get(display)).or(screens.all().first());
+                screen.map_or(self.seat.pointer.position, |screen| screen.point_on_panel(x, y))
+            }
+        }
+    }
+
+    /// What gets the motion of something at `point`.
+    fn aim(&self, hold: Hold, point: PointF<StackSpace>) -> Option<Hit> {
+        let snapshots = self.flinger.scene().snapshots();
+        let snapshot = match hold {
+            Hold::Pinned(key) => snapshots.get(key?)?,
+            Hold::Window => return None,
+            Hold::Free => {
+                let icon = self.shell.cursor.icon();
+                let is_icon = |layer| icon.is_some() && self.surfaces.lineage(layer).last() == icon;
+                snapshots
+                    .input_targets(LayerStack::default(), point)
+                    .find(|it| !is_icon(it.key.layer))?
+            }
+        };
+        let surface = self.surfaces.get(snapshot.key.layer)?.object.clone();
+        // While a menu is open, other clients get nothing.
+        let grabber = self.xdg.grab().first().and_then(|&popup| self.surfaces.get(popup));
+        let is_allowed =
+            grabber.is_none_or(|grabber| grabber.object.id().same_client_as(&surface.id()));
+        is_allowed.then_some(Hit {
+            key: snapshot.key,
+            surface,
+            point: snapshot.appearance.locate(point)?,
+        })
+    }
+
+    fn window_at(&self, key: SnapshotKey) -> Option<WindowId> {
+        Some(self.shell.window_among(self.flinger.scene().tree().lineage(key.layer))?.id)
+    }
+
+    /// A press outside a menu's client closes the menu, and one on a window focuses that.
+    fn press_at(&mut self, point: PointF<StackSpace>) {
+        if self.aim(Hold::Free, point).is_none() {
+            self.dismiss_grab();
+        }
+        if let Some(window) = self.aim(Hold::Free, point).and_then(|hit| self.window_at(hit.key))
+            && self.shell.focused() != Some(window)
+        {
+            self.shell.focus_window(window);
+        }
+        self.commit(Timestamp::now());
+    }
+}
+
+impl SeatHandler for State {
+    type KeyboardFocus = WlSurface;
+    type PointerFocus = WlSurface;
+    type TouchFocus = WlSurface;
+
+    fn seat_state(&mut self) -> &mut SeatState<Self> {
+        &mut self.seat.seats
+    }
+
+    fn cursor_image(&mut self, _: &smithay::input::Seat<Self>, image: CursorImageStatus) {
+        self.set_cursor(image);
+    }
+
+    fn led_state_changed(&mut self, _: &smithay::input::Seat<Self>, leds: LedState) {
+        self.backend.set_leds(leds);
+    }
+}
+
+smithay::delegate_seat!(State);

@@ -1,0 +1,98 @@
+//! Frame callbacks and presentation feedback. Each is answered once, whatever becomes of its commit.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation_feedback::{
+    Kind, WpPresentationFeedback,
+};
+use wayland_server::protocol::wl_callback::WlCallback;
+
+use crate::layers::{LayerId, Listener, Observer, Shown};
+use crate::time::Timestamp;
+use crate::wayland::outputs::OutputObjects;
+use crate::wayland::wire;
+
+/// What a client wants to hear about one commit.
+#[derive(Default)]
+pub struct Requested {
+    callbacks: Cell<Vec<WlCallback>>,
+    feedbacks: Cell<Vec<WpPresentationFeedback>>,
+}
+
+struct Feedback {
+    requested: Requested,
+    outputs: OutputObjects,
+}
+
+impl Requested {
+    pub fn add_callback(&mut self, callback: WlCallback) {
+        self.callbacks.get_mut().push(callback);
+    }
+
+    pub fn add_feedback(&mut self, feedback: WpPresentationFeedback) {
+        self.feedbacks.get_mut().push(feedback);
+    }
+
+    pub(super) fn into_listener(
+        mut self,
+        layer: LayerId,
+        outputs: &OutputObjects,
+    ) -> Option<Listener> {
+        if self.callbacks.get_mut().is_empty() && self.feedbacks.get_mut().is_empty() {
+            return None;
+        }
+        let observer = Rc::new(Feedback { requested: self, outputs: outputs.clone() });
+        Some(Listener { layer: Some(layer), observer })
+    }
+
+    fn discard(&self) {
+        self.feedbacks.take().iter().for_each(WpPresentationFeedback::discarded);
+    }
+}
+
+impl Drop for Requested {
+    fn drop(&mut self) {
+        self.discard();
+        for callback in self.callbacks.take() {
+            callback.done(wire::milliseconds(Timestamp::now()));
+        }
+    }
+}
+
+impl Observer for Feedback {
+    fn superseded(&self) {
+        self.requested.discard();
+    }
+
+    fn frame_due(&self, now: Timestamp) {
+        self.requested
+            .callbacks
+            .take()
+            .iter()
+            .for_each(|callback| callback.done(wire::milliseconds(now)));
+    }
+
+    fn presented(&self, shown: &Shown) {
+        let mut kind = Kind::empty();
+        kind.set(Kind::Vsync, shown.vsync);
+        kind.set(Kind::HwClock | Kind::HwCompletion, shown.hardware_clock);
+        kind.set(Kind::ZeroCopy, shown.zero_copy);
+        let [seconds_high, seconds_low, nanoseconds] = wire::time(shown.time);
+        let [sequence_high, sequence_low] = wire::halves(shown.sequence);
+        let refresh =
+            shown.refresh.and_then(|refresh| refresh.as_nanos().try_into().ok()).unwrap_or(0);
+        for feedback in self.requested.feedbacks.take() {
+            self.outputs.for_each(shown.display, &feedback, |output| feedback.sync_output(output));
+            feedback.presented(
+                seconds_high,
+                seconds_low,
+                nanoseconds,
+                refresh,
+                sequence_high,
+                sequence_low,
+                kind,
+            );
+        }
+    }
+}

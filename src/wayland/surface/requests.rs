@@ -1,0 +1,190 @@
+//! The requests of `wl_compositor` and `wl_surface`.
+//!
+//! Smithay makes the object, since its seat and data device look for its own data there. It sees
+//! none of the surface's requests.
+
+use smithay::wayland::compositor::{
+    CompositorClientState, CompositorHandler, CompositorState, SurfaceUserData,
+};
+use smithay::wayland::compositor::{RegionUserData, SubsurfaceUserData};
+use wayland_server::backend::ClientId;
+use wayland_server::protocol::wl_callback::{self, WlCallback};
+use wayland_server::protocol::wl_compositor::{self, WlCompositor};
+use wayland_server::protocol::wl_region::WlRegion;
+use wayland_server::protocol::wl_subcompositor::WlSubcompositor;
+use wayland_server::protocol::wl_subsurface::WlSubsurface;
+use wayland_server::protocol::wl_surface::{Error, Request, WlSurface};
+use wayland_server::{
+    Client, Dispatch, DisplayHandle, Resource, delegate_dispatch, delegate_global_dispatch,
+};
+
+use super::layer_of;
+use super::pending::{Offset, within_reach};
+use crate::geometry::{Region, rect};
+use crate::transaction::MAX_DAMAGE_RECTS;
+use crate::wayland::client::ClientState;
+use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
+use crate::wayland::quota::{Claim, Quota};
+use crate::wayland::region::{RegionData, region_of};
+use crate::wayland::{State, transform};
+
+/// Offers `wl_compositor` and `wl_subcompositor`.
+pub fn offer(display: &DisplayHandle) -> CompositorState {
+    CompositorState::new_v6::<State>(display)
+}
+
+impl Handle<WlCompositor> for State {
+    fn handle(
+        &mut self,
+        object: &WlCompositor,
+        request: wl_compositor::Request,
+        (): &(),
+        init: &mut Init,
+    ) -> Outcome {
+        match request {
+            wl_compositor::Request::CreateRegion { id } => {
+                drop(init.init(id, RegionData::default()))
+            }
+            wl_compositor::Request::CreateSurface { .. } => {
+                let display = self.display.clone();
+                if let Some(client) = object.client() {
+                    CompositorState::request(self, &client, object, request, &(), &display, init);
+                }
+            }
+            _ => (),
+        }
+        Ok(())
+    }
+}
+
+impl Dispatch<WlSurface, SurfaceUserData> for State {
+    fn request(
+        state: &mut Self,
+        client: &Client,
+        object: &WlSurface,
+        request: Request,
+        _: &SurfaceUserData,
+        display: &DisplayHandle,
+        init: &mut Init,
+    ) {
+        if let Err(violation) = state.surface_request(object, request, init) {
+            violation.post(display, client.id());
+        }
+    }
+
+    fn destroyed(state: &mut Self, client: ClientId, object: &WlSurface, data: &SurfaceUserData) {
+        let layer = layer_of(object);
+        state.forget_xdg_surface(layer);
+        state.forget_input_surface(object);
+        state.surfaces.remove(layer);
+        <CompositorState as Dispatch<_, _, Self>>::destroyed(state, client, object, data);
+    }
+}
+
+impl State {
+    fn surface_request(
+        &mut self,
+        object: &WlSurface,
+        request: Request,
+        init: &mut Init,
+    ) -> Outcome {
+        let layer = layer_of(object);
+        let Some(pending) = self.surfaces.get_mut(layer).map(|surface| &mut surface.pending) else {
+            return Ok(());
+        };
+        match request {
+            Request::Attach { buffer, x, y } => {
+                pending.buffer = Some(buffer.and_then(|buffer| self.buffers.get(&buffer)));
+                if object.version() < 5 {
+                    pending.offset = within_reach(Offset::new(x, y));
+                } else {
+                    object.require(
+                        (x, y) == (0, 0),
+                        Error::InvalidOffset,
+                        "use the offset request",
+                    )?;
+                }
+            }
+            Request::Offset { x, y } => pending.offset = within_reach(Offset::new(x, y)),
+            Request::Damage { x, y, width, height } => {
+                pending
+                    .surface_damage
+                    .add_roughly(&rect(x, y, width, height).into(), MAX_DAMAGE_RECTS);
+            }
+            Request::DamageBuffer { x, y, width, height } => {
+                pending
+                    .buffer_damage
+                    .add_roughly(&rect(x, y, width, height).into(), MAX_DAMAGE_RECTS);
+            }
+            Request::Frame { callback } => {
+                pending
+                    .requested
+                    .add_callback(init.init(callback, Quota::Callbacks.claim(object)?));
+            }
+            Request::SetOpaqueRegion { region } => {
+                pending
+                    .changes
+                    .set_opaque_region(layer, region.as_ref().map_or_else(Region::new, region_of));
+            }
+            Request::SetInputRegion { region } => {
+                pending.changes.set_input_region(
+                    layer,
+                    region.as_ref().map_or_else(Region::everything, region_of),
+                );
+            }
+            Request::SetBufferTransform { transform } => {
+                let known = transform
+                    .into_result()
+                    .map_err(|error| object.violation(Error::InvalidTransform, error.to_string()));
+                pending.layout.orientation = transform::undoing(known?);
+            }
+            Request::SetBufferScale { scale } => {
+                object.require(scale > 0, Error::InvalidScale, "the scale must be positive")?;
+                pending.layout.scale = scale;
+            }
+            Request::Commit => self.commit_surface(layer)?,
+            _ => (),
+        }
+        Ok(())
+    }
+}
+
+impl Handle<WlCallback, Claim> for State {
+    fn handle(
+        &mut self,
+        _: &WlCallback,
+        _: wl_callback::Request,
+        _: &Claim,
+        _: &mut Init,
+    ) -> Outcome {
+        Ok(())
+    }
+}
+
+impl CompositorHandler for State {
+    fn compositor_state(&mut self) -> &mut CompositorState {
+        &mut self.compositor
+    }
+
+    fn client_compositor_state<'a>(&self, client: &'a Client) -> &'a CompositorClientState {
+        &client.get_data::<ClientState>().expect("`add_client` adds every client").smithay
+    }
+
+    fn new_surface(&mut self, object: &WlSurface) {
+        match (Quota::Layers.claim(object), object.client()) {
+            (Ok(claim), _) => self.surfaces.add(object.clone(), claim),
+            (Err(violation), Some(client)) => violation.post(&self.display, client.id()),
+            (Err(_), None) => (),
+        }
+        self.update_presence(layer_of(object));
+    }
+
+    fn commit(&mut self, _: &WlSurface) {}
+}
+
+delegate_global_dispatch!(State: [WlCompositor: ()] => CompositorState);
+delegate_global_dispatch!(State: [WlSubcompositor: ()] => CompositorState);
+// Smithay's bounds ask for these, although it never gets to make one.
+delegate_dispatch!(State: [WlSubsurface: SubsurfaceUserData] => CompositorState);
+delegate_dispatch!(State: [WlRegion: RegionUserData] => CompositorState);
+delegate_dispatch!(State: [WlCallback: ()] => CompositorState);

@@ -1,0 +1,19 @@
+//! Our values, as the protocols spell them.
+
+use crate::time::Timestamp;
+
+/// The time of input and of frame callbacks. It wraps around.
+pub fn milliseconds(time: Timestamp) -> u32 {
+    time.since_zero().as_millis() as u32
+}
+
+/// The high and the low half of the seconds, and the nanoseconds.
+pub fn time(time: Timestamp) -> [u32; 3] {
+    let [high, low] = halves(time.since_zero().as_secs());
+    [high, low, time.since_zero().subsec_nanos()]
+}
+
+/// The high and the low half.
+pub fn halves(number: u64) -> [u32; 2] {
+    [(number >> 32) as u32, number as u32]
+}

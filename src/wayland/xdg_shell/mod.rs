@@ -1,0 +1,293 @@
+//! `xdg_wm_base` and `xdg_surface`: the configures and the geometry that windows and popups share.
+
+mod popup;
+mod positioner;
+mod toplevel;
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_surface::{
+    self, Error, Request,
+};
+use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_wm_base::{self, XdgWmBase};
+use smithay::utils::SERIAL_COUNTER;
+use smithay::wayland::compositor::{get_role, give_role};
+use smithay::wayland::shell::xdg::{XDG_POPUP_ROLE, XDG_TOPLEVEL_ROLE};
+use wayland_server::DisplayHandle;
+
+use self::popup::Popup;
+use self::toplevel::Toplevel;
+use super::State;
+use super::dispatch::{Audience, Blame, Handle, Init, Outcome, Violation, advertise};
+use super::quota::{Claim, Quota};
+use super::surface::{Update, layer_of};
+use crate::geometry::{LayerSpace, Rect, rect};
+use crate::layers::LayerId;
+use crate::shell::Configure;
+
+/// A client that is further behind than this has its oldest configures forgotten.
+const REMEMBERED_CONFIGURES: usize = 256;
+
+#[derive(Default)]
+pub struct XdgShell {
+    surfaces: FxHashMap<LayerId, XdgSurface>,
+    /// The popups that hold the grab, each the parent of the next.
+    grab: Vec<LayerId>,
+}
+
+struct XdgSurface {
+    object: xdg_surface::XdgSurface,
+    base: XdgWmBase,
+    role: Option<Role>,
+    /// The geometry that the client has set, as of its next commit.
+    wanted_geometry: Option<Rect<LayerSpace>>,
+    /// The surface tree's extent, and the count of shape changes for which it holds.
+    extent: Option<(u64, Rect<LayerSpace>)>,
+    /// The geometry in effect; none unless it is mapped.
+    geometry: Option<Rect<LayerSpace>>,
+    unanswered: VecDeque<(u32, Offer)>,
+    /// The last offer that it acknowledged, or else the first. None until its initial commit.
+    answered: Option<Offer>,
+    /// The first and the last serial that it was ever sent.
+    serials: Option<(u32, u32)>,
+    _claim: Claim,
+}
+
+enum Role {
+    Toplevel(Toplevel),
+    Popup(Popup),
+}
+
+/// What a configure asks for.
+#[derive(Clone, Copy)]
+enum Offer {
+    Toplevel(Configure),
+    /// In the parent's geometry.
+    Popup(Rect<LayerSpace>),
+}
+
+pub fn offer(display: &DisplayHandle) {
+    advertise::<XdgWmBase, _>(display, 6, Audience::Everyone, ());
+}
+
+impl XdgShell {
+    pub fn has(&self, layer: LayerId) -> bool {
+        self.surfaces.contains_key(&layer)
+    }
+}
+
+impl XdgSurface {
+    /// Ends the role's configure events.
+    fn send_configure(&mut self, offer: Offer) {
+        let serial = SERIAL_COUNTER.next_serial().into();
+        if self.unanswered.len() == REMEMBERED_CONFIGURES {
+            self.unanswered.pop_front();
+        }
+        self.unanswered.push_back((serial, offer));
+        self.answered.get_or_insert(offer);
+        self.serials.get_or_insert((serial, serial)).1 = serial;
+        self.object.configure(serial);
+    }
+
+    /// Toolkits repeat themselves, and answer configures from before an unmap; that does no harm.
+    fn acknowledge(&mut self, serial: u32) -> Outcome {
+        if let Some(index) = self.unanswered.iter().position(|sent| sent.0 == serial) {
+            self.answered = self.unanswered.drain(..=index).next_back().map(|sent| sent.1);
+        }
+        let may_be_ours =
+            |(first, last): (u32, u32)| serial.wrapping_sub(first) <= last.wrapping_sub(first);
+        self.object.require(
+            self.serials.is_some_and(may_be_ours),
+            Error::InvalidSerial,
+            "no configure had this serial",
+        )
+    }
+
+    /// Takes on the geometry of a commit that has a buffer, and puts the surface so that this
+    /// starts at the origin of `container`. Gives the geometry from before.
+    fn map(
+        &mut self,
+        layer: LayerId,
+        geometry: Rect<LayerSpace>,
+        container: LayerId,
+        update: &mut Update,
+    ) -> Option<Rect<LayerSpace>> {
+        let old = self.geometry.replace(geometry);
+        if old.is_none() {
+            update.changes.reparent(layer, Some(&container));
+        }
+        if old.map(|old| old.min) != Some(geometry.min) {
+            update.changes.set_position(layer, (-geometry.min.x).into(), (-geometry.min.y).into());
+        }
+        old
+    }
+
+    fn unconfigured(&self) -> Violation {
+        self.object.violation(Error::UnconfiguredBuffer, "a buffer came before the first configure")
+    }
+
+    /// Back to how it was before its initial commit.
+    fn reset(&mut self) {
+        (self.geometry, self.answered) = (None, None);
+        self.unanswered.clear();
+    }
+}
+
+impl State {
+    /// Adds to `update` what the surface's role makes of it.
+    pub(super) fn commit_xdg_surface(&mut self, layer: LayerId, update: &mut Update) -> Outcome {
+        let Some(xdg) = self.xdg.surfaces.get_mut(&layer) else { return Ok(()) };
+        let shape_changes = self.surfaces.shape_changes();
+        if xdg.extent.is_none_or(|(then, _)| then != shape_changes) {
+            xdg.extent = self.surfaces.extent(layer).map(|extent| (shape_changes, extent));
+        }
+        let geometry = xdg.extent.map(|(_, extent)| {
+            xdg.wanted_geometry.and_then(|wanted| wanted.intersection(&extent)).unwrap_or(extent)
+        });
+        match xdg.role {
+            Some(Role::Toplevel(_)) => self.commit_toplevel(layer, geometry, update),
+            Some(Role::Popup(_)) => self.commit_popup(layer, geometry, update),
+            // Its role object is gone, and the surface on its way out.
+            None if xdg.serials.is_some() => Ok(()),
+            None => xdg.object.require(
+                geometry.is_none(),
+                Error::UnconfiguredBuffer,
+                "it has no role yet",
+            ),
+        }
+    }
+
+    pub(super) fn forget_xdg_surface(&mut self, layer: LayerId) {
+        self.end_role(layer);
+        self.xdg.surfaces.remove(&layer);
+    }
+
+    fn end_role(&mut self, layer: LayerId) {
+        if self.xdg.surfaces.get(&layer).is_none_or(|xdg| xdg.role.is_none()) {
+            return;
+        }
+        self.dismiss_popups_of(layer);
+        self.release_grab(layer);
+        let Some(xdg) = self.xdg.surfaces.get_mut(&layer) else { return };
+        xdg.reset();
+        match xdg.role.take() {
+            Some(Role::Toplevel(toplevel)) => self.shell.remove_window(toplevel.window),
+            Some(Role::Popup(popup)) => popup.take_down(self.flinger.scene().port()),
+            None => (),
+        }
+        self.surfaces.detach(layer);
+    }
+
+    fn begin_role(&self, layer: LayerId, role: &'static str) -> Outcome {
+        let (Some(xdg), Some(surface)) = (self.xdg.surfaces.get(&layer), self.surfaces.get(layer))
+        else {
+            return Ok(());
+        };
+        xdg.object.require(
+            xdg.role.is_none(),
+            Error::AlreadyConstructed,
+            "it has a role object already",
+        )?;
+        xdg.base.require(
+            give_role(&surface.object, role).is_ok(),
+            xdg_wm_base::Error::Role,
+            "the surface has another role",
+        )
+    }
+}
+
+impl Handle<XdgWmBase> for State {
+    fn handle(
+        &mut self,
+        base: &XdgWmBase,
+        request: xdg_wm_base::Request,
+        (): &(),
+        init: &mut Init,
+    ) -> Outcome {
+        match request {
+            xdg_wm_base::Request::CreatePositioner { id } => {
+                drop(init.init(id, positioner::Rules::default()))
+            }
+            xdg_wm_base::Request::GetXdgSurface { id, surface } => {
+                let layer = layer_of(&surface);
+                let is_ours = |role| [XDG_TOPLEVEL_ROLE, XDG_POPUP_ROLE].contains(&role);
+                let is_free = !self.xdg.has(layer) && get_role(&surface).is_none_or(is_ours);
+                base.require(is_free, xdg_wm_base::Error::Role, "the surface has a role already")?;
+                let is_blank =
+                    self.surfaces.get(layer).is_some_and(|surface| !surface.has_or_awaits_buffer());
+                base.require(
+                    is_blank,
+                    xdg_wm_base::Error::InvalidSurfaceState,
+                    "the surface has a buffer already",
+                )?;
+                let xdg = XdgSurface {
+                    _claim: Quota::Windows.claim(base)?,
+                    object: init.init(id, layer),
+                    base: base.clone(),
+                    role: None,
+                    wanted_geometry: None,
+                    extent: None,
+                    geometry: None,
+                    unanswered: VecDeque::new(),
+                    answered: None,
+                    serials: None,
+                };
+                self.xdg.surfaces.insert(layer, xdg);
+            }
+            xdg_wm_base::Request::Destroy => {
+                let is_unused = self.xdg.surfaces.values().all(|xdg| xdg.base != *base);
+                base.require(
+                    is_unused,
+                    xdg_wm_base::Error::DefunctSurfaces,
+                    "its surfaces must go first",
+                )?;
+            }
+            _ => (),
+        }
+        Ok(())
+    }
+}
+
+impl Handle<xdg_surface::XdgSurface, LayerId> for State {
+    fn handle(
+        &mut self,
+        object: &xdg_surface::XdgSurface,
+        request: Request,
+        &layer: &LayerId,
+        init: &mut Init,
+    ) -> Outcome {
+        match (request, self.xdg.surfaces.get_mut(&layer)) {
+            (Request::GetToplevel { id }, _) => {
+                self.begin_role(layer, XDG_TOPLEVEL_ROLE)?;
+                self.add_toplevel(layer, init.init(id, layer));
+            }
+            (Request::GetPopup { id, parent, positioner }, _) => {
+                self.begin_role(layer, XDG_POPUP_ROLE)?;
+                self.add_popup(layer, init.init(id, layer), parent.as_ref(), &positioner)?;
+            }
+            (Request::SetWindowGeometry { x, y, width, height }, Some(xdg)) => {
+                object.require(
+                    width > 0 && height > 0,
+                    Error::InvalidSize,
+                    "the geometry is empty",
+                )?;
+                xdg.wanted_geometry = Some(rect(x, y, width, height));
+            }
+            (Request::AckConfigure { serial }, Some(xdg)) => xdg.acknowledge(serial)?,
+            (Request::Destroy, Some(xdg)) => {
+                object.require(
+                    xdg.role.is_none(),
+                    Error::DefunctRoleObject,
+                    "its role object must go first",
+                )?;
+            }
+            _ => (),
+        }
+        Ok(())
+    }
+
+    fn gone(&mut self, _: &xdg_surface::XdgSurface, &layer: &LayerId) {
+        self.forget_xdg_surface(layer);
+    }
+}
