@@ -156,6 +156,7 @@ impl Scene {
             match message {
                 Message::Create { layer, origin, name } => tree.create(layer, origin, name),
                 Message::Release(layer) => self.released.push(layer),
+                Message::Destroy(layer) => tree.destroy(layer),
                 Message::Expedite(token) => queues.expedite(token),
                 Message::Apply(transaction, terms) => {
                     if let Some(ready) = queues.pass_or_push(transaction, terms, tree, &expected) {

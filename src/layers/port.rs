@@ -24,6 +24,7 @@ pub(super) enum Message {
     Create { layer: LayerId, origin: Origin, name: String },
     Apply(Transaction, Terms),
     Release(LayerId),
+    Destroy(LayerId),
     Expedite(ApplyToken),
 }
 
@@ -34,6 +35,8 @@ pub enum Origin {
     Offscreen,
     /// At the top of a tree on layer stack 0, until a transaction reparents it.
     Root,
+    /// A root that is stacked as a child of this one, so that no z takes it out of that band.
+    RootIn(LayerId),
     /// A root whose tree is the cursor: it may go on the cursor plane, and captures leave it out.
     CursorRoot,
 }
@@ -50,6 +53,11 @@ impl Port {
         let layer = LayerId(self.next_number());
         self.send(Message::Create { layer, origin, name: name.into() });
         LayerHandle { id: layer, port: self.clone() }
+    }
+
+    /// Ends a layer at once, though it has a handle or a parent, or a queued transaction names it.
+    pub fn destroy_layer(&self, layer: LayerId) {
+        self.send(Message::Destroy(layer));
     }
 
     /// A token for a queue that nobody else uses.

@@ -1,7 +1,7 @@
 //! The order in which layers are drawn.
 
-use super::tree::Tree;
-use super::{LayerId, Snapshot, Snapshots};
+use super::tree::{Layer, Tree};
+use super::{LayerId, Origin, Snapshot, Snapshots};
 
 /// A snapshot among those that it is stacked with. The fields are in the order of comparison.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,9 +27,16 @@ pub fn bottom_to_top(snapshots: &Snapshots, all: &[Snapshot], tree: &Tree) -> Ve
         if key.is_background {
             return Some(Place { under: parent, z: i32::MIN, layer: None, index });
         }
-        let state = &tree.get(key.layer)?.state;
+        let Layer { state, origin, .. } = tree.get(key.layer)?;
+        let band = match *origin {
+            Origin::RootIn(band) if state.parent.is_none() => Some(band),
+            _ => None,
+        };
         let is_mirrored_root = parent.is_some_and(|parent| all[parent].key.mirrors != key.mirrors);
-        let anchor = state.relative_to.map(|layer| snapshots.index_of(key.beside(layer)));
+        // An anchor on the cursor would lift the layer over everything.
+        let is_usable = |&anchor: &usize| all[anchor].appearance.is_cursor == snapshot.appearance.is_cursor;
+        let anchor = (state.relative_to.or(band))
+            .map(|layer| snapshots.index_of(key.beside(layer)).filter(is_usable));
         let under = match anchor {
             Some(Some(anchor)) => Some(anchor),
             Some(None) if !is_mirrored_root => return None,

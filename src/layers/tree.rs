@@ -79,6 +79,14 @@ impl Tree {
         }
     }
 
+    pub fn destroy(&mut self, id: LayerId) {
+        let parent = self.layers.get_mut(&id).and_then(|layer| layer.state.parent.take());
+        if let Some(parent) = parent.and_then(|parent| self.layers.get_mut(&parent)) {
+            parent.children.remove(&id);
+        }
+        self.release_handle(id);
+    }
+
     /// Applies the states of one transaction. `frame` counts latches, to group damage by.
     pub fn apply(&mut self, states: impl IntoIterator<Item = (LayerId, LayerState)>, frame: u64) {
         let mut moved = Vec::new();

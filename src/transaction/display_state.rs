@@ -1,7 +1,7 @@
 //! The changes to one display.
 
 use super::{ColorMatrix, Handles, LayerStack};
-use crate::geometry::{Affine, DisplaySpace, Orientation, Rect, RectF, Size, StackSpace};
+use crate::geometry::{Affine, DisplaySpace, Orientation, Rect, RectF, StackSpace};
 
 bitflags::bitflags! {
     /// Which fields of a [`DisplayState`] are set.
@@ -15,10 +15,8 @@ bitflags::bitflags! {
         const FLAGS = 1 << 2;
         /// [`DisplayState::projection`]
         const PROJECTION = 1 << 3;
-        /// [`DisplayState::size`]
-        const SIZE = 1 << 4;
         /// [`DisplayState::color_matrix`]
-        const COLOR_MATRIX = 1 << 5;
+        const COLOR_MATRIX = 1 << 4;
     }
 }
 
@@ -61,7 +59,7 @@ impl Projection {
 pub struct DisplayState<H: Handles> {
     /// Which fields are set.
     pub what: DisplayWhat,
-    /// The buffer that a virtual display draws its next frame into.
+    /// The buffer that a virtual display draws its next frame into, and takes its size from.
     pub surface: Option<H::Buffer>,
     /// The stack that it shows. Two displays that show the same part of one mirror each other.
     pub layer_stack: LayerStack,
@@ -69,8 +67,6 @@ pub struct DisplayState<H: Handles> {
     pub flags: DisplayFlags,
     /// With none, it shows the stack from the origin, pixel for pixel.
     pub projection: Option<Projection>,
-    /// The size of a virtual display.
-    pub size: Size<DisplaySpace>,
     /// Acts on the encoded colours of everything that it shows.
     pub color_matrix: ColorMatrix,
 }
@@ -83,7 +79,6 @@ impl<H: Handles> Default for DisplayState<H> {
             layer_stack: LayerStack::default(),
             flags: DisplayFlags::empty(),
             projection: None,
-            size: Size::zero(),
             color_matrix: ColorMatrix::IDENTITY,
         }
     }
@@ -103,9 +98,6 @@ impl<H: Handles> DisplayState<H> {
         }
         if later.what.contains(DisplayWhat::PROJECTION) {
             self.projection = later.projection;
-        }
-        if later.what.contains(DisplayWhat::SIZE) {
-            self.size = later.size;
         }
         if later.what.contains(DisplayWhat::COLOR_MATRIX) {
             self.color_matrix = later.color_matrix;

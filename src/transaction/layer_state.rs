@@ -171,7 +171,7 @@ pub struct LayerState<H: Handles> {
     pub frame_rate: Option<FrameRate>,
     /// Shown live, as if it were this layer's child.
     pub mirror: Option<Mirror<H>>,
-    /// Notes about the layer; `name` is what listings call it.
+    /// Notes about the layer; `name` is what listings call it. They do not cross the socket.
     pub metadata: BTreeMap<String, String>,
 }
 

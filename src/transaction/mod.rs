@@ -5,7 +5,10 @@
 //! [`Handles`].
 
 mod display_state;
+mod finite;
 mod layer_state;
+#[cfg(feature = "compositor")]
+pub(crate) mod sanitize;
 mod setters;
 #[cfg(test)]
 pub(crate) mod strategies;

@@ -8,9 +8,7 @@ use super::{
     EarlyWakeup, FrameRate, Handles, LayerFlags, LayerStack, LayerState, Mirror, Projection, Rgb,
     Rgba, Timestamp, Transaction, What,
 };
-use crate::geometry::{
-    BufferSpace, DisplaySpace, LayerSpace, Orientation, PointF, RectF, Region, Size, SizeF,
-};
+use crate::geometry::{BufferSpace, LayerSpace, Orientation, PointF, RectF, Region, SizeF};
 
 /// Defines setters that store their argument in one field and mark it.
 macro_rules! setters {
@@ -53,7 +51,6 @@ impl<H: Handles> Transaction<H> {
         set_display_layer_stack(layer_stack: LayerStack) marks LAYER_STACK;
         set_display_flags(flags: DisplayFlags) marks FLAGS;
         set_display_projection(projection: Option<Projection>) marks PROJECTION;
-        set_display_size(size: Size<DisplaySpace>) marks SIZE;
         set_display_color_matrix(color_matrix: ColorMatrix) marks COLOR_MATRIX;
     });
 
@@ -90,7 +87,9 @@ impl<H: Handles> Transaction<H> {
 
     /// Sets [`LayerState::content_alpha`], clamped to 0..=1.
     pub fn set_content_alpha(&mut self, layer: impl Borrow<H::Layer>, alpha: f32) -> &mut Self {
-        self.edit_layer(layer, What::CONTENT_ALPHA, |state| state.content_alpha = alpha.clamp(0.0, 1.0))
+        self.edit_layer(layer, What::CONTENT_ALPHA, |state| {
+            state.content_alpha = alpha.clamp(0.0, 1.0)
+        })
     }
 
     /// Sets every field but the metadata to what it is on a new layer, which is offscreen.

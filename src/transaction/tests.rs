@@ -9,7 +9,7 @@ use crate::geometry::{Region, rect};
 use crate::testing::seeded;
 
 #[derive(Clone, Debug, PartialEq)]
-enum Numbers {}
+pub enum Numbers {}
 
 impl Handles for Numbers {
     type Layer = usize;
@@ -18,7 +18,7 @@ impl Handles for Numbers {
     type Listener = u8;
 }
 
-type Tx = Transaction<Numbers>;
+pub type Tx = Transaction<Numbers>;
 
 fn merged(earlier: &Tx, later: &Tx) -> Tx {
     let mut result = earlier.clone();

@@ -150,3 +150,32 @@ fn input_follows_the_picture() {
     assert_eq!(hit(16.0, 12.0), Some((lower, (16.0, 12.0))));
     assert_eq!(hit(30.0, 2.0), None);
 }
+
+#[test]
+fn no_z_takes_a_root_out_of_its_band_and_it_is_hidden_with_it() {
+    let mut stage = Stage::new(0);
+    let guest = stage.scene.port().create_layer(Origin::RootIn(stage.root.id()), "guest");
+    let _top = stage.scene.port().create_layer(Origin::Root, "top");
+    stage.apply(Transaction::new().set_layer(&guest, i32::MAX));
+    assert_eq!(stage.order(), "root guest top");
+    stage.apply(Transaction::new().hide(stage.root.id()));
+    assert_eq!(stage.order(), "top");
+}
+
+#[test]
+fn the_cursor_is_no_anchor() {
+    let mut stage = Stage::new(1);
+    let cursor = stage.scene.port().create_layer(Origin::CursorRoot, "cursor");
+    stage.apply(Transaction::new().set_relative_layer(stage.id(0), &cursor, 1));
+    assert_eq!(stage.order(), "root cursor");
+}
+
+#[test]
+fn a_destroyed_layer_cannot_be_brought_back_and_its_children_go_offscreen() {
+    let mut stage = staged(2, &[(1, Parent(Some(0)))]);
+    stage.scene.port().destroy_layer(stage.id(0));
+    stage.apply(Transaction::new().reparent(stage.id(0), Some(&stage.root.id())));
+    assert_eq!(stage.order(), "root");
+    stage.apply(Transaction::new().reparent(stage.id(1), Some(&stage.root.id())));
+    assert_eq!(stage.order(), "root 1");
+}
