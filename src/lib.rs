@@ -2,6 +2,8 @@
 //!
 //! Everything on screen is a layer, and every change is a [`transaction`].
 
+#[cfg(feature = "client")]
+pub mod client;
 pub mod geometry;
 #[cfg(test)]
 mod testing;
