@@ -110,6 +110,11 @@ impl Canvas {
         Job::DrawLayers { display: DisplaySettings { redraw, color_matrix }, layers, target }
     }
 
+    /// Whether any of the snapshot at `index` is in the picture.
+    pub fn shows(&self, index: usize) -> bool {
+        self.places.contains_key(&index)
+    }
+
     /// A blur is drawn whole or not at all, and that may reach the next.
     fn with_backdrops(&self, mut region: Region<DisplaySpace>) -> Region<DisplaySpace> {
         let mut untouched = self.backdrops.clone();

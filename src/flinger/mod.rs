@@ -11,6 +11,7 @@ mod refresh;
 #[cfg(test)]
 mod tests;
 mod unseen;
+mod virtual_display;
 
 use std::io;
 use std::os::fd::OwnedFd;
@@ -25,6 +26,7 @@ use self::display::is_cursor;
 use self::fences::FenceWatch;
 use self::frames::Shared;
 use self::unseen::Unseen;
+use self::virtual_display::VirtualDisplay;
 use crate::buffer::Buffer;
 use crate::composer::{Composer, DisplayId, Presentation};
 use crate::composition::{Canvas, View};
@@ -49,6 +51,7 @@ type Completion = Box<dyn FnOnce(Result<(), RenderError>)>;
 pub struct Flinger {
     /// In the order in which they came.
     displays: Vec<Display>,
+    virtual_displays: Vec<VirtualDisplay>,
     scene: Scene,
     renderer: RenderThread,
     /// Who waits for the jobs that are no display's.
@@ -81,6 +84,7 @@ impl Flinger {
     pub fn new(renderer: RenderThread, shows_cursor: bool) -> io::Result<Self> {
         Ok(Self {
             displays: Vec::new(),
+            virtual_displays: Vec::new(),
             scene: Scene::default(),
             renderer,
             completions: FxHashMap::default(),
@@ -231,6 +235,8 @@ impl Flinger {
                 if let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) {
                     display.change_state(state, now);
                     has_moved = true;
+                } else if let Some(display) = self.virtual_displays.iter_mut().find(|it| it.id == id) {
+                    display.state.merge(state);
                 }
             }
             applied.updates.iter().for_each(|update| update.listener.observer.applied());
@@ -283,6 +289,7 @@ impl Flinger {
             has_latched |= display.advance(&mut shared, now);
         }
         not_shown.into_iter().for_each(|update| self.route(update, now));
+        has_latched |= self.run_virtual_displays(now);
         if has_latched && self.scene.waits().next().is_some() {
             self.commit(now);
         }
@@ -291,6 +298,7 @@ impl Flinger {
     /// When to call [`Self::commit`] and [`Self::run`] if nothing happens before.
     pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
         let displays = self.displays.iter().filter_map(|display| display.deadline(now));
+        let displays = displays.chain(self.virtual_displays.iter().filter_map(|it| it.deadline(now)));
         let mail = self.scene.port().has_mail().then_some(now);
         displays.chain(self.unseen.deadline()).chain(self.retry_at).chain(mail).min()
     }

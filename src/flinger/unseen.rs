@@ -29,6 +29,10 @@ impl Unseen {
         std::mem::take(&mut self.updates)
     }
 
+    pub fn take_if(&mut self, is_wanted: impl Fn(&Update) -> bool) -> Vec<Update> {
+        self.updates.extract_if(.., |update| is_wanted(update)).collect()
+    }
+
     /// Answers them if it is time, and tells whether it did.
     pub fn answer(&mut self, now: Timestamp) -> bool {
         let is_due = self.due.take_if(|due| *due <= now).is_some() && !self.updates.is_empty();
