@@ -6,8 +6,17 @@ use std::str::FromStr;
 use crate::buffer::MAX_SIDE;
 use crate::geometry::{DisplaySpace, Orientation, Point, Size, StackSpace};
 
-const TRANSFORMS: [&str; 8] =
-    ["normal", "90", "180", "270", "flipped", "flipped-90", "flipped-180", "flipped-270"];
+/// The names of `wl_output`, whose turns are counter-clockwise.
+const TRANSFORMS: [(&str, Orientation); 8] = [
+    ("normal", Orientation::Normal),
+    ("90", Orientation::Rotated270),
+    ("180", Orientation::Rotated180),
+    ("270", Orientation::Rotated90),
+    ("flipped", Orientation::Flipped),
+    ("flipped-90", Orientation::Flipped270),
+    ("flipped-180", Orientation::Flipped180),
+    ("flipped-270", Orientation::Flipped90),
+];
 
 /// How an output should be set up. What is `None` is left to the back end.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,10 +69,11 @@ impl OutputSpec {
                 self.position = Some(Point::new(coordinate(x)?, coordinate(y)?));
             }
             "transform" => {
-                let index = TRANSFORMS.iter().position(|&name| name == value).ok_or_else(|| {
-                    format!("the transform is one of {}, not {value:?}", TRANSFORMS.join(", "))
+                let known = TRANSFORMS.iter().find(|known| known.0 == value).ok_or_else(|| {
+                    let names = TRANSFORMS.map(|known| known.0).join(", ");
+                    format!("the transform is one of {names}, not {value:?}")
                 })?;
-                self.transform = Some(Orientation::ALL[index]);
+                self.transform = Some(known.1);
             }
             "vrr" => self.vrr = switch(key, value)?,
             "zpos" => self.without_zpos = !switch(key, value)?,
@@ -162,7 +172,7 @@ mod tests {
             mode: Some(ModeSpec { size: Size::new(1920, 1080), millihertz: vec![59_940, 120_000] }),
             scale: Some(1.5),
             position: Some(Point::new(-10, 20)),
-            transform: Some(Orientation::Rotated90),
+            transform: Some(Orientation::Rotated270),
             planes: Some(3),
             underlays: None,
             vrr: true,

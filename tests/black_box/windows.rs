@@ -31,9 +31,10 @@ fn the_window_geometry_is_what_is_centred() {
 fn a_new_window_is_on_top_and_has_the_focus() {
     let compositor = start();
     let old = compositor.client().map_window("old", 200, 100, Color::RED);
-    old.configure_until(|configure| configure.is(State::Activated));
-    let new = compositor.client().map_window("new", 100, 200, Color::GREEN);
-    new.configure_until(|configure| configure.is(State::Activated));
+    let new = compositor.client().window("new");
+    new.commit();
+    assert!(new.configure().is(State::Activated), "its first frame would look unfocused");
+    new.fill(100, 200, Color::GREEN);
     old.configure_until(|configure| !configure.is(State::Activated));
     assert_eq!(focused(&compositor), ["new"]);
     screen(&compositor).assert_exactly([150, 50, 100, 200], Color::GREEN);
@@ -82,7 +83,6 @@ fn however_a_window_goes_the_next_one_gets_the_focus() {
 fn an_unmapped_window_starts_again_from_its_first_configure() {
     let compositor = start();
     let window = compositor.client().map_window("twice", 200, 100, Color::RED);
-    window.configure_until(|configure| configure.is(State::Activated));
     window.unmap();
     window.client.take(&window.xdg);
     window.client.take(&window.toplevel);
