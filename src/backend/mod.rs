@@ -35,8 +35,13 @@ pub trait Backend {
     /// Lights the keyboards' lamps.
     fn set_leds(&mut self, _leds: smithay::input::keyboard::LedState) {}
 
-    /// The DRM device on which clients' timeline sync objects can be imported.
-    fn sync_device(&self) -> Option<std::os::fd::OwnedFd> {
+    /// The card that shows clients' own buffers.
+    fn main_card(&self) -> Option<libc::dev_t> {
+        None
+    }
+
+    /// The device on which clients' timelines can be imported.
+    fn sync_device(&self) -> Option<crate::buffer::SyncDevice> {
         None
     }
 }
@@ -79,7 +84,9 @@ pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow
         return drm::start(request);
     }
     if choice == BackendChoice::Auto {
-        tracing::warn!("there is no session to nest in and no seat with a display, so this runs headless");
+        tracing::warn!(
+            "there is no session to nest in and no seat with a display, so this runs headless"
+        );
     }
     headless::start(request)
 }

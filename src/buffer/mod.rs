@@ -4,6 +4,7 @@ mod access;
 mod history;
 mod mapping;
 mod sigbus;
+mod timeline;
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -18,8 +19,10 @@ pub use access::{AccessError, Plane, Reader, Writer};
 pub use history::{ContentHistory, ContentVersion};
 pub use mapping::Mapping;
 pub use sigbus::truncations;
+pub use timeline::{SyncDevice, Timeline};
 
 use crate::geometry::{BufferSpace, Size};
+use crate::transaction::Fence;
 
 /// No side of an image or a display is longer than this.
 pub const MAX_SIDE: i32 = 16384;
@@ -104,10 +107,16 @@ impl Image {
     }
 
     /// An image in fresh memory with a copy of `pixels`, whose rows have no gap between them.
-    pub fn with_pixels(size: Size<BufferSpace>, format: Fourcc, pixels: &[u8]) -> io::Result<Arc<Self>> {
+    pub fn with_pixels(
+        size: Size<BufferSpace>,
+        format: Fourcc,
+        pixels: &[u8],
+    ) -> io::Result<Arc<Self>> {
         let image = Self::allocate(size, format)?;
         match &image.storage {
-            Storage::Memory { mapping, .. } if mapping.len() == pixels.len() => mapping.write(0, pixels),
+            Storage::Memory { mapping, .. } if mapping.len() == pixels.len() => {
+                mapping.write(0, pixels)
+            }
             _ => return Err(io::Error::other(LayoutError::Bounds)),
         }
         Ok(image)
@@ -154,6 +163,14 @@ impl Image {
             Storage::Dmabuf(dmabuf) => Some(dmabuf),
             _ => None,
         }
+    }
+
+    /// What to wait for, if a device is still drawing it.
+    ///
+    /// Of planes in separate files this watches one. Whoever reads the others waits in the kernel.
+    pub fn implicit_fence(&self) -> Option<Fence> {
+        let files = self.dmabuf()?.handles().filter_map(|file| file.try_clone_to_owned().ok());
+        files.map(Fence::from).filter(|fence| !fence.is_signalled()).last()
     }
 }
 

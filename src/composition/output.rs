@@ -176,6 +176,14 @@ impl Output {
         self.device_layers().any(|(own, _)| own.key.layer == layer)
     }
 
+    /// The kind of plane that the snapshot at `index` might have had with another buffer.
+    pub fn missed_plane(&self, index: usize) -> Option<PlaneKind> {
+        let (&place, (view, _)) = self.places.get(&index).zip(self.basis)?;
+        let is_fullscreen = place == 0 && self.layers[place].look.frame == view.bounds();
+        matches!(self.plan[place], Composition::Client(Reason::Format | Reason::Refused))
+            .then_some(if is_fullscreen { PlaneKind::Primary } else { PlaneKind::Overlay })
+    }
+
     /// The layers of the last frame, bottom to top.
     pub fn listing(&self) -> impl Iterator<Item = Listed> {
         self.layers.iter().zip(&self.plan).map(|(layer, composition)| Listed {

@@ -112,6 +112,11 @@ impl Display {
         self.output.listing()
     }
 
+    /// How its last frame was composed.
+    pub fn output(&self) -> &Output {
+        &self.output
+    }
+
     pub fn timeline(&self) -> &FrameTimeline {
         &self.timeline
     }

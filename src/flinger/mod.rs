@@ -28,7 +28,7 @@ use self::frames::Shared;
 use self::unseen::Unseen;
 use self::virtual_display::VirtualDisplay;
 use crate::buffer::Buffer;
-use crate::composer::{Composer, DisplayId, Presentation};
+use crate::composer::{Composer, ComposerError, DisplayId, Presentation};
 use crate::composition::{Canvas, View};
 use crate::config::SchedulerConfig;
 use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
@@ -173,6 +173,21 @@ impl Flinger {
         if let Some(display) = self.displays.iter_mut().find(|display| display.id() == id) {
             display.flip_done(presentation, (self.clock)());
         }
+    }
+
+    /// See [`Composer::set_gamma`]. This brings the frame about that it needs.
+    pub fn set_gamma(
+        &mut self,
+        id: DisplayId,
+        ramp: Option<&[[u16; 3]]>,
+    ) -> Result<(), ComposerError> {
+        let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) else {
+            return Ok(());
+        };
+        display.composer.set_gamma(ramp)?;
+        let waiter = Listener { layer: None, observer: Rc::new(BarrierObserver) };
+        display.add_update(waiter.into(), self.scene.snapshots());
+        Ok(())
     }
 
     pub fn pause(&mut self) {

@@ -25,13 +25,14 @@ struct Entry {
     object: WlBuffer,
     image: Arc<Image>,
     uses: usize,
-    _claims: Vec<Arc<Claim>>,
+    claims: Arc<[Arc<Claim>]>,
 }
 
 /// A buffer that a request has named. Its pixels outlive the object.
 pub struct Attached {
     id: ObjectId,
     pub image: Arc<Image>,
+    claims: Arc<[Arc<Claim>]>,
 }
 
 impl Default for Buffers {
@@ -41,24 +42,25 @@ impl Default for Buffers {
 }
 
 impl Buffers {
-    /// `claims` are held for as long as the object lives.
+    /// `claims` are held for as long as the object or any use of it lasts.
     pub fn add(&mut self, object: WlBuffer, image: Arc<Image>, claims: Vec<Arc<Claim>>) {
-        self.alive.insert(object.id(), Entry { object, image, uses: 0, _claims: claims });
+        self.alive.insert(object.id(), Entry { object, image, uses: 0, claims: claims.into() });
     }
 
     /// None if the buffer could not be made.
     pub fn get(&self, object: &WlBuffer) -> Option<Attached> {
         let id = object.id();
-        Some(Attached { image: self.alive.get(&id)?.image.clone(), id })
+        let Entry { image, claims, .. } = self.alive.get(&id)?;
+        Some(Attached { id, image: image.clone(), claims: claims.clone() })
     }
 
     /// Starts a use, which lasts until the last clone of the result is dropped.
-    pub fn lease(&mut self, Attached { id, image }: Attached) -> Buffer {
+    pub fn lease(&mut self, Attached { id, image, claims }: Attached) -> Buffer {
         if let Some(entry) = self.alive.get_mut(&id) {
             entry.uses += 1;
         }
         let ended = self.ended_uses.0.clone();
-        Buffer::new(image, move || drop(ended.send(id)))
+        Buffer::new(image, move || drop((ended.send(id), claims)))
     }
 
     pub fn send_releases(&mut self) {

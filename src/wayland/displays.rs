@@ -28,6 +28,7 @@ impl State {
     pub fn remove_display(&mut self, id: DisplayId) {
         self.flinger.remove_display(id, Timestamp::now());
         self.display_specs.remove(&id);
+        self.revoke_gamma(id);
         self.shell.remove_screen(id);
         self.screens_changed();
         self.withdraw_output(id);

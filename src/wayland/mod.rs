@@ -6,8 +6,11 @@ mod buffers;
 mod client;
 mod dispatch;
 mod displays;
+mod dmabuf;
 mod fractional_scale;
+mod gamma;
 mod listener;
+mod output_power;
 mod outputs;
 mod presentation;
 mod quota;
@@ -18,6 +21,7 @@ mod selection;
 mod shm;
 mod subcompositor;
 mod surface;
+mod syncobj;
 mod transform;
 mod viewporter;
 mod wire;
@@ -35,6 +39,9 @@ pub use listener::listen;
 pub use seat::{Keystroke, Typist};
 
 use self::buffers::Buffers;
+use self::dmabuf::Dmabufs;
+use self::gamma::GammaControls;
+use self::output_power::PowerControls;
 use self::outputs::Outputs;
 use self::screencopy::Screencopy;
 use self::seat::Seat;
@@ -63,9 +70,12 @@ pub struct State {
     display_specs: FxHashMap<DisplayId, OutputSpec>,
 
     buffers: Buffers,
+    dmabufs: Dmabufs,
     surfaces: Surfaces,
     xdg: XdgShell,
     outputs: Outputs,
+    gamma: GammaControls,
+    power: PowerControls,
     seat: Seat,
     screencopy: Screencopy,
     compositor: CompositorState,
@@ -85,6 +95,9 @@ impl State {
         let port = flinger.scene().port().clone();
         let seat = Seat::new(&display)?;
         shm::offer(&display);
+        if let Some(device) = backend.sync_device() {
+            syncobj::offer(&display, device);
+        }
         viewporter::offer(&display);
         presentation::offer(&display);
         fractional_scale::offer(&display);
@@ -97,8 +110,11 @@ impl State {
             shell: Shell::new(port.clone()),
             surfaces: Surfaces::new(port),
             buffers: Buffers::default(),
+            dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
             outputs: Outputs::default(),
+            gamma: gamma::offer(&display),
+            power: output_power::offer(&display),
             screencopy: Screencopy::default(),
             display_specs: FxHashMap::default(),
             is_quitting: false,
@@ -128,6 +144,8 @@ impl State {
         self.flinger.run(now);
         self.follow_scene(now);
         self.update_outputs();
+        self.report_power();
+        self.advance_imports();
         self.advance_screencopy(now);
         self.buffers.report_truncations();
     }

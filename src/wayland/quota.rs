@@ -15,6 +15,9 @@ pub enum Quota {
     Buffers,
     /// The kernel allows a process about 65,000.
     Mappings,
+    /// The planes of dmabufs, their fences, and timelines.
+    Descriptors,
+    PowerControls,
     Callbacks,
     Captures,
 }
@@ -28,6 +31,8 @@ impl Quota {
             Self::Windows => (1024, "windows and popups"),
             Self::Buffers => (65_536, "buffers"),
             Self::Mappings => (16_384, "shared memory pools"),
+            Self::Descriptors => (2048, "dmabuf planes, fences and timelines"),
+            Self::PowerControls => (256, "power controls"),
             Self::Callbacks => (65_536, "unanswered callbacks"),
             Self::Captures => (256, "captures"),
         }

@@ -17,3 +17,8 @@ pub fn time(time: Timestamp) -> [u32; 3] {
 pub fn halves(number: u64) -> [u32; 2] {
     [(number >> 32) as u32, number as u32]
 }
+
+/// The number that has these halves.
+pub fn whole(high: u32, low: u32) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}

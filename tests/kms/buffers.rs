@@ -4,7 +4,7 @@ use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::{FileExt, MetadataExt};
 
-use smithay::backend::allocator::Fourcc;
+use smithay::backend::allocator::{Fourcc, Modifier};
 use smithay::reexports::drm::control::{Device as _, syncobj};
 use testkit::kms::Card::{self, Vgem, Virtio, Vkms};
 use testkit::wayland_client::WEnum;
@@ -22,7 +22,7 @@ use testkit::wayland_protocols::wp::linux_drm_syncobj::v1::client::{
 };
 use testkit::{Client, Color, Compositor, Engine, Image, Surface, wait_until};
 
-use crate::dmabuf::{Node, create, params, stage};
+use crate::dmabuf::Node;
 use crate::planes::{Scene, overlays};
 use crate::{Holdings, MODE, scanned_out, start, wayflinger};
 
@@ -38,9 +38,9 @@ fn every_common_format_is_drawn(engine: Engine) {
     let compositor = wayflinger(&[Vkms]).engine(engine).output(&format!("{MODE}:planes=0")).start();
     let scene = Scene::new(&compositor);
     let child = scene.window.subsurface(20, 20);
-    let show_red = |format, bytes: &[u8], planes: &[(u32, u32)]| {
-        let params = params(&scene.client, scene.node.memory(bytes), planes);
-        stage(&child, &create(&scene.client, &params, (32, 32), format).expect("a common format"));
+    let show_red = |format: Fourcc, bytes: &[u8], planes: &[(u32, u32)]| {
+        let params = scene.client.dmabuf_params(scene.node.memory(bytes), planes);
+        child.stage_any(&params.create_buffer((32, 32), format as u32).expect("a common format"));
         child.commit();
         scene.window.present();
         let red = Image::solid(32, 32, Color::RED);
@@ -62,37 +62,36 @@ fn every_common_format_is_drawn(engine: Engine) {
 fn a_bad_dmabuf_fails_for_its_client_alone(engine: Engine) {
     let compositor = start(Vkms, engine);
     let bystander = Scene::new(&compositor);
-    let page = bystander.node.memory(&[0; 4096]);
-    let xrgb = Fourcc::Xrgb8888 as u32;
-    for (planes, (width, height), format, error) in [
-        (&[][..], (8, 8), xrgb, ParamsError::Incomplete),
-        (&[(0, 32)], (8, 8), Fourcc::Nv12 as u32, ParamsError::Incomplete),
-        (&[(0, 32); 5], (8, 8), xrgb, ParamsError::PlaneIdx),
-        (&[(0, 32)], (0, 8), xrgb, ParamsError::InvalidDimensions),
-        (&[(0, 32)], (8, 8), 7, ParamsError::InvalidFormat),
-        (&[(0, 32)], (8, 1000), xrgb, ParamsError::OutOfBounds),
-        (&[(u32::MAX, u32::MAX)], (8, 8), xrgb, ParamsError::OutOfBounds),
-    ] {
-        let client = compositor.client();
-        params(&client, &page, planes).create(width, height, format, Flags::empty());
-        client.expect_error(PARAMS, error);
-    }
-
-    // What only an import can find out is no error, unless the client has said that it cannot wait.
+    let (page, xrgb) = (bystander.node.memory(&[0; 4096]), Fourcc::Xrgb8888 as u32);
     let client = compositor.client();
-    let (pipe, _) = std::io::pipe().unwrap();
-    let not_a_dmabuf = params(&client, &pipe, &[(0, 32)]);
-    assert_eq!(create(&client, &not_a_dmabuf, (8, 8), Fourcc::Xrgb8888), None);
-    let rows_overlap = || params(&client, &page, &[(0, 4)]);
-    assert_eq!(create(&client, &rows_overlap(), (8, 8), Fourcc::Xrgb8888), None);
-    let buffer = rows_overlap().create_immed(8, 8, xrgb, Flags::empty(), client.handle(), ());
-    let window = client.window("hasty");
-    stage(&window, &buffer);
-    client.expect_error(PARAMS, ParamsError::InvalidWlBuffer);
+    assert_eq!(client.dmabuf_params(&page, &[(0, 4)]).create_buffer((8, 8), xrgb), None);
+    client.dmabuf_params(&page, &[(0, 32)]).create(8, 1000, xrgb, Flags::empty());
+    client.expect_error(PARAMS, ParamsError::OutOfBounds);
+
+    let client = compositor.client();
+    let params = client.dmabuf_params(&page, &[]);
+    let tiled = u64::from(Modifier::I915_x_tiled);
+    params.add(page.as_fd(), 0, 0, 512, (tiled >> 32) as u32, tiled as u32);
+    params.create(8, 8, xrgb, Flags::empty());
+    client.expect_error(PARAMS, ParamsError::InvalidFormat);
 
     let _child = bystander.add(20, 20, &Image::solid(64, 48, Color::RED));
     bystander.window.present();
     assert_eq!(scanned_out(&compositor).count(Color::RED), 64 * 48);
+}
+
+#[test]
+fn a_buffer_that_the_card_cannot_scan_out_is_drawn() {
+    let compositor = start(Vkms, Engine::Cpu);
+    let scene = Scene::new(&compositor);
+    let plain_memory = scene.client.solid(64, 48, Color::RED).pool.file;
+    let params = scene.client.dmabuf_params(&plain_memory, &[(0, 256)]);
+    let child = scene.window.subsurface(20, 20);
+    child.stage_any(&params.create_buffer((64, 48), Fourcc::Xrgb8888 as u32).unwrap());
+    child.commit();
+    scene.window.present();
+    assert_eq!(compositor.list("layers")[1]["reason"], "refused");
+    scanned_out(&compositor).assert_exactly(scene.place([20, 20, 64, 48]), Color::RED);
 }
 
 #[test]
@@ -159,15 +158,26 @@ fn a_surface_on_a_display_with_planes_is_told_what_they_take() {
     let feedback = dmabuf.get_surface_feedback(&child, client.handle(), ());
     assert_eq!(tranches(client, &feedback), general);
     // vkms has no plane for ten bits a colour.
-    let params = params(client, scene.node.memory(&[0xff; 4096]), &[(0, 128)]);
-    stage(&child, &create(client, &params, (32, 32), Fourcc::Xrgb2101010).unwrap());
-    child.commit();
-    scene.window.present();
+    let params = client.dmabuf_params(scene.node.memory(&[0xff; 4096]), &[(0, 128)]);
+    let deep = params.create_buffer((32, 32), Fourcc::Xrgb2101010 as u32).unwrap();
+    let draw_three_frames = || {
+        for _ in 0..3 {
+            child.stage_any(&deep);
+            child.commit();
+            scene.window.present();
+        }
+    };
+    draw_three_frames();
     let [(true, for_planes), fallback] = &tranches(client, &feedback)[..] else {
         panic!("there is no scan-out tranche");
     };
     assert!(for_planes.contains(&Fourcc::Xrgb8888) && !for_planes.contains(&Fourcc::Xrgb2101010));
     assert_eq!(*fallback, general[0]);
+    assert!(client.take(&feedback).is_empty(), "the same feedback came twice");
+
+    child.role.place_below(&scene.window);
+    draw_three_frames();
+    assert_eq!(tranches(client, &feedback), general);
 }
 
 /// Makes the compositor finish a few frames, by which time a commit that was free to would show.
@@ -201,7 +211,7 @@ fn a_buffer_waits_for_its_implicit_fence(engine: Engine) {
     let buffer = scene.node.solid(&scene.client, 400, 300, Color::GREEN);
     let (finish, feedback) = (start_drawing(&buffer.memory), scene.window.feedback());
     let expiry = testkit::Clock::MONOTONIC.now() + std::time::Duration::from_secs(9);
-    stage(&scene.window, &buffer.wl);
+    scene.window.stage_any(&buffer.wl);
     scene.window.apply();
     let_frames_pass(&compositor);
     let early = compositor.screenshot().count(Color::GREEN);
@@ -247,7 +257,7 @@ fn explicit_points_gate_a_buffer_and_tell_its_release() {
     let [acquire, release] = [(); 2].map(|()| Timeline::new(&client, Virtio));
     let sync = synchronize(&window);
     let commit = |color, point| {
-        stage(&window, &node.solid(&client, 400, 300, color).wl);
+        window.stage_any(&node.solid(&client, 400, 300, color).wl);
         sync.set_acquire_point(&acquire.wl, 0, point);
         sync.set_release_point(&release.wl, 0, point);
         let feedback = window.feedback();
@@ -283,7 +293,7 @@ fn misused_points_are_errors() {
         synchronize(&surface).destroy();
         let sync = synchronize(&surface);
         match is_dmabuf {
-            Some(true) => stage(&surface, &Node::open(Vkms).solid(&client, 8, 8, Color::RED).wl),
+            Some(true) => surface.stage_any(&Node::open(Vkms).solid(&client, 8, 8, Color::RED).wl),
             Some(false) => surface.stage(&client.solid(8, 8, Color::RED)),
             None => {}
         }

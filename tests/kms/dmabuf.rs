@@ -10,11 +10,7 @@ use smithay::reexports::drm::buffer::Buffer as _;
 use smithay::reexports::drm::{self, Device as _, control::Device as _};
 use testkit::kms::Card;
 use testkit::wayland_client::protocol::wl_buffer::WlBuffer;
-use testkit::wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1::{
-    Event, Flags, ZwpLinuxBufferParamsV1,
-};
-use testkit::wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_dmabuf_v1::ZwpLinuxDmabufV1;
-use testkit::{Client, Color, Image, Surface};
+use testkit::{Client, Color, Image};
 
 /// A card, opened as a client opens it.
 pub struct Node(File);
@@ -51,8 +47,8 @@ impl Node {
         let format = if is_opaque { Fourcc::Xrgb8888 } else { Fourcc::Argb8888 };
         let bytes = image.pixels().iter().flat_map(|pixel| pixel.0.to_le_bytes());
         let memory = self.memory(&bytes.collect::<Vec<_>>());
-        let params = params(client, &memory, &[(0, image.size().0 as u32 * 4)]);
-        let wl = create(client, &params, image.size(), format).expect("the buffer is imported");
+        let params = client.dmabuf_params(&memory, &[(0, image.size().0 as u32 * 4)]);
+        let wl = params.create_buffer(image.size(), format as u32).expect("the buffer is imported");
         Dmabuf { wl, memory }
     }
 
@@ -73,36 +69,4 @@ impl drm::control::Device for Node {}
 pub struct Dmabuf {
     pub wl: WlBuffer,
     pub memory: OwnedFd,
-}
-
-/// Attaches `buffer` and damages all of it, but does not commit.
-pub fn stage(surface: &Surface, buffer: &WlBuffer) {
-    surface.attach(Some(buffer), 0, 0);
-    surface.damage_buffer(0, 0, i32::MAX, i32::MAX);
-}
-
-/// Linear planes in `memory`, each with its offset and stride.
-pub fn params(client: &Client, memory: impl AsFd, planes: &[(u32, u32)]) -> ZwpLinuxBufferParamsV1 {
-    let params = client.global::<ZwpLinuxDmabufV1>().create_params(client.handle(), ());
-    for (index, &(offset, stride)) in (0..).zip(planes) {
-        params.add(memory.as_fd(), index, offset, stride, 0, 0);
-    }
-    params
-}
-
-/// Waits for the compositor's verdict on a buffer.
-#[track_caller]
-pub fn create(
-    client: &Client,
-    params: &ZwpLinuxBufferParamsV1,
-    (width, height): (i32, i32),
-    format: Fourcc,
-) -> Option<WlBuffer> {
-    params.create(width, height, format as u32, Flags::empty());
-    let buffer = client.wait(params, |event| match event {
-        Event::Created { buffer } => Some(Some(buffer.clone())),
-        _ => Some(None),
-    });
-    params.destroy();
-    buffer
 }

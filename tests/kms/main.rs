@@ -9,6 +9,7 @@ mod buffers;
 mod dmabuf;
 mod heads;
 mod input;
+mod picture;
 mod planes;
 mod seat;
 mod uinput;

@@ -8,7 +8,7 @@ use testkit::{
     Client, Clock, Color, Compositor, Engine, Image, Input, Rect, Subsurface, Window, wait_until,
 };
 
-use crate::dmabuf::{Dmabuf, Node, stage};
+use crate::dmabuf::{Dmabuf, Node};
 use crate::uinput::{Device, RELATIVE};
 use crate::{MODE, SCREEN, scanned_out, start, stat, wayflinger};
 
@@ -40,7 +40,7 @@ impl Scene {
     /// A subsurface with a dmabuf, which comes with the window's next commit.
     pub fn add(&self, x: i32, y: i32, image: &Image) -> (Subsurface, Dmabuf) {
         let (child, buffer) = (self.window.subsurface(x, y), self.node.buffer(&self.client, image));
-        stage(&child, &buffer.wl);
+        child.stage_any(&buffer.wl);
         child.commit();
         (child, buffer)
     }
@@ -74,7 +74,7 @@ fn three_subsurfaces_are_on_three_planes_and_nothing_is_drawn(engine: Engine) {
         ["frames_rendered", "frames_presented"].map(|n| stat(&compositor, n));
     for frame in 0..12 {
         for (index, child) in children.iter().enumerate() {
-            stage(child, &buffers[(frame + index) % 4].wl);
+            child.stage_any(&buffers[(frame + index) % 4].wl);
             child.commit();
         }
         scene.window.present();
@@ -160,7 +160,7 @@ fn a_buffer_is_released_after_the_flip_that_replaces_it(engine: Engine) {
         assert!(client.take(&shown.wl).is_empty(), "a buffer was released while on a plane");
         assert_eq!(overlays().len(), 1);
         let feedback = child.feedback();
-        stage(&child, &next.wl);
+        child.stage_any(&next.wl);
         child.commit();
         client.wait(&shown.wl, |_| Some(()));
         let released = Clock::MONOTONIC.now();
@@ -178,7 +178,7 @@ fn feedback_has_the_kernels_time_and_says_what_was_not_copied(engine: Engine) {
 
     child.role.set_desync();
     let present = || {
-        stage(&child, &buffer.wl);
+        child.stage_any(&buffer.wl);
         child.present()
     };
     let first = present();
@@ -200,12 +200,12 @@ fn a_fullscreen_buffer_is_scanned_out_directly(engine: Engine) {
     window.configure_until(|configure| configure.is(State::Fullscreen));
     let pictures = [Image::solid(640, 480, Color::BLUE), Image::pattern(640, 480)];
     let buffers = pictures.each_ref().map(|picture| node.buffer(&client, picture));
-    stage(&window, &buffers[1].wl);
+    window.stage_any(&buffers[1].wl);
     window.present();
 
     let rendered = stat(&compositor, "frames_rendered");
     for buffer in buffers.iter().cycle().take(6) {
-        stage(&window, &buffer.wl);
+        window.stage_any(&buffer.wl);
         assert!(window.present().flags.contains(Kind::ZeroCopy));
         let planes = Vkms.lit_planes();
         assert_eq!((planes.len(), &*planes[0].name, planes[0].area), (1, "plane-0", SCREEN));

@@ -7,7 +7,7 @@ use smithay::reexports::drm::Device as _;
 use testkit::kms::Card::{Vgem, Vkms};
 use testkit::{Color, Engine, Image, Input, Launch, Signal, wait_until};
 
-use crate::dmabuf::{Node, stage};
+use crate::dmabuf::Node;
 use crate::heads::{Cable, HEADS, VKMS_HEAD};
 use crate::planes::{Scene, overlays};
 use crate::uinput::Device;
@@ -53,7 +53,7 @@ fn twenty_vt_switches_leak_nothing_and_leave_no_key_down(engine: Engine) {
         wait_for_the_console();
         keyboard.set_keys(&CTRL_ALT, false);
         // Clients go on drawing meanwhile.
-        stage(&child, &buffer.wl);
+        child.stage_any(&buffer.wl);
         child.commit();
         scene.window.apply();
         sh("chvt 1");

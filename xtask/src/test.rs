@@ -13,7 +13,10 @@ pub fn run(filters: &[String]) -> Result<()> {
         lint()?;
     }
     announce("Tests");
-    cargo(&["test", "--workspace", "--no-fail-fast", "--"]).args(filters).run()
+    let on_host = cargo(&["test", "--workspace", "--no-fail-fast", "--"]).args(filters).run();
+    announce("Tests in the guest");
+    let in_guest = crate::vm::test(filters);
+    on_host.and(in_guest)
 }
 
 fn lint() -> Result<()> {

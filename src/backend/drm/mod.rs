@@ -5,7 +5,7 @@ mod machine;
 mod seat;
 
 use std::io;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -18,6 +18,7 @@ use smithay::input::keyboard::LedState;
 use self::machine::Machine;
 use self::seat::{InputOpener, Seat, SeatEvent};
 use super::{Backend, Host, Request, Started};
+use crate::buffer::SyncDevice;
 use crate::composer::drm::Card;
 use crate::input::libinput::Devices;
 use crate::render::GlDevice;
@@ -36,7 +37,7 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     let input = Devices::new(InputOpener::new(seat.clone()), &seat.name())
         .context("cannot look for input devices: check that udev is running")?;
     let machine = Machine::new(seat, input, request.event_loop.clone(), request.outputs.to_vec());
-    let mut backend = Drm { machine, sources: Vec::new(), sync_device: None };
+    let mut backend = Drm { machine, sources: Vec::new(), main_card: None, sync_device: None };
     // Listening comes first, so that no card can arrive unseen.
     backend.listen(seat_events).context("cannot listen to the seat's devices")?;
 
@@ -46,7 +47,8 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     let renderer =
         request.start_renderer(gl_device.context("cannot open the card for drawing")?)?;
     main.host_engine(renderer.capabilities());
-    backend.sync_device = main.has_timeline_syncobjs().then(|| main.reopen().ok()).flatten();
+    backend.main_card = Some(main.number);
+    backend.sync_device = main.reopen().ok().and_then(SyncDevice::new);
 
     let mut displays = Vec::new();
     for card in &cards {
@@ -92,7 +94,8 @@ fn explain(card: &Path, error: &io::Error) -> anyhow::Error {
 struct Drm<H: 'static> {
     machine: Rc<Machine<H>>,
     sources: Vec<RegistrationToken>,
-    sync_device: Option<OwnedFd>,
+    main_card: Option<libc::dev_t>,
+    sync_device: Option<SyncDevice>,
 }
 
 impl<H: Host> Drm<H> {
@@ -145,8 +148,12 @@ impl<H: Host> Backend for Drm<H> {
         self.machine.input.borrow_mut().set_leds(leds.into());
     }
 
-    fn sync_device(&self) -> Option<OwnedFd> {
-        self.sync_device.as_ref()?.try_clone().ok()
+    fn main_card(&self) -> Option<libc::dev_t> {
+        self.main_card
+    }
+
+    fn sync_device(&self) -> Option<SyncDevice> {
+        self.sync_device.clone()
     }
 }
 

@@ -63,7 +63,11 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     request.event_loop.insert_source(incoming, deliver).map_err(|error| error.error)?;
     let post = move |frame| commands.send_event(Command::Show(frame)).is_ok();
     let composer = WindowComposer::new(id, state, post);
-    Ok(Started { backend: Box::new(backend), renderer, displays: vec![request.with_spec(Box::new(composer))] })
+    Ok(Started {
+        backend: Box::new(backend),
+        renderer,
+        displays: vec![request.with_spec(Box::new(composer))],
+    })
 }
 
 struct Nested {

@@ -9,7 +9,7 @@ use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl, fstat};
 use smithay::reexports::drm::control::{
     AtomicCommitFlags, Device as _, Event, PageFlipEvent, connector, crtc,
 };
-use smithay::reexports::drm::{ClientCapability, Device as _, DriverCapability};
+use smithay::reexports::drm::{ClientCapability, Device as _};
 
 use super::device::Device;
 use super::framebuffer::FramebufferCache;
@@ -66,10 +66,6 @@ impl Card {
     /// A descriptor of its own for a library that draws on the card.
     pub fn reopen(&self) -> io::Result<OwnedFd> {
         self.device.reopen()
-    }
-
-    pub fn has_timeline_syncobjs(&self) -> bool {
-        self.device.capability(DriverCapability::TimelineSyncObj) != 0
     }
 
     /// Makes this the card that the engine and the clients draw for. Every other card is given

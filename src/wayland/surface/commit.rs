@@ -22,6 +22,7 @@ impl State {
         if surface.layout.size() != old_size {
             self.surfaces.shape_changes += 1;
         }
+        self.update_feedback(layer);
         self.surfaces.gather_children(layer, &mut update);
         if self.surfaces.is_subsurface(layer) {
             self.surfaces.commit_subsurface(layer, update);

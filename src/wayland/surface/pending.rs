@@ -10,11 +10,11 @@ use super::feedback::Requested;
 use super::{Layout, Surface};
 use crate::geometry::{BufferSpace, LayerSpace, Region};
 use crate::layers::{LayerId, Transaction};
-use crate::transaction::{BufferData, What};
+use crate::transaction::What;
 use crate::wayland::buffers::{Attached, Buffers};
 use crate::wayland::dispatch::{Blame, Outcome};
 use crate::wayland::outputs::OutputObjects;
-use crate::wayland::viewporter;
+use crate::wayland::{syncobj, viewporter};
 
 /// No offset or position is further from its origin than this, so that their sums cannot overflow.
 const REACH: i32 = 1 << 23;
@@ -81,11 +81,10 @@ impl Surface {
             (Some(_), None) => _ = changes.hide(layer),
             _ => (),
         }
-        if let Some(buffer) = buffer {
-            changes.set_buffer_data(
-                layer,
-                buffer.map(|buffer| BufferData::new(buffers.lease(buffer))),
-            );
+        let is_attached = buffer.is_some();
+        let buffer = syncobj::synchronize(self, buffer.flatten().map(|it| buffers.lease(it)))?;
+        if is_attached {
+            changes.set_buffer_data(layer, buffer);
             if layout == old {
                 changes.add_damage(layer, &buffer_damage.union(&layout.to_buffer(&surface_damage)));
             }

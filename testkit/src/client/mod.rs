@@ -15,6 +15,7 @@
 
 mod buffer;
 mod data;
+mod dmabuf;
 mod recorder;
 mod seat;
 mod surface;
@@ -29,6 +30,7 @@ use std::time::Instant;
 
 pub use buffer::{Buffer, Pool};
 pub use data::{DataDevice, transfer};
+pub use dmabuf::DmabufParams;
 pub use recorder::{Object, Recorder};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 pub use seat::{BTN_LEFT, BTN_MIDDLE, BTN_RIGHT, Input, Seat};

@@ -3,6 +3,7 @@
 use std::ops::Deref;
 use std::time::Duration;
 
+use wayland_client::protocol::wl_buffer::WlBuffer;
 use wayland_client::protocol::wl_callback::{self, WlCallback};
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_region::WlRegion;
@@ -103,6 +104,12 @@ impl Surface {
     pub fn stage(&self, buffer: &Buffer) {
         self.attach(Some(buffer), 0, 0);
         self.damage_buffer(0, 0, buffer.size().0, buffer.size().1);
+    }
+
+    /// Like [`stage`](Self::stage), for a buffer of any kind.
+    pub fn stage_any(&self, buffer: &WlBuffer) {
+        self.attach(Some(buffer), 0, 0);
+        self.damage_buffer(0, 0, i32::MAX, i32::MAX);
     }
 
     /// [Stages](Self::stage) `buffer` and [applies](Self::apply).
