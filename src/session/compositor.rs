@@ -88,6 +88,10 @@ impl Compositor {
             .insert_source(hung_up, move |(), (), state| dispatch(state))
             .map_err(calloop::Error::from)?;
         handle.insert_source(woken, |(), (), _| ()).map_err(calloop::Error::from)?;
+        let fences = Generic::new(state.flinger.fence_descriptor()?, Interest::READ, Mode::Level);
+        handle
+            .insert_source(fences, |_, _, _| Ok(PostAction::Continue))
+            .map_err(calloop::Error::from)?;
 
         let (control_socket, wayland_socket) = socket.bind()?;
         let control = control::Server::new(control_socket, &handle)?;
