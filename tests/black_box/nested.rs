@@ -75,7 +75,7 @@ fn nest(scale: i32, engine: Engine) -> (Compositor, Compositor, (i32, i32)) {
     // winit draws a frame, which is as wide below as at the sides.
     let [left, top, width, height] = host.window_rect("wayflinger");
     let border = (width - 400 / scale) / 2;
-    (guest, host, (left + border, top + height - border - 300 / scale))
+    (host, guest, (left + border, top + height - border - 300 / scale))
 }
 
 fn wait_for_size(guest: &Compositor, width: i32, height: i32) {
@@ -112,7 +112,7 @@ fn pixels_reach_an_x11_host(engine: Engine) {
 }
 
 fn pixels_reach_a_wayland_host(engine: Engine) {
-    let (guest, host, (x, y)) = nest(1, engine);
+    let (host, guest, (x, y)) = nest(1, engine);
     wait_for_size(&guest, 400, 300);
     host.ctl(&format!("input move {} {}", x + 5, y + 5));
     assert_pixels_arrive(&guest, || host.screenshot().crop([x + 100, y + 100, 200, 100]));
@@ -157,7 +157,7 @@ fn a_key_is_let_go_when_the_window_loses_focus() {
 
 #[test]
 fn a_wayland_hosts_input_reaches_the_client() {
-    let (guest, host, (x, y)) = nest(1, Engine::Cpu);
+    let (host, guest, (x, y)) = nest(1, Engine::Cpu);
     let (seat, window) = listener(&guest);
     host.ctl(&format!("input move {} {}", x + 125, y + 150));
     seat.expect(Input::Enter(window.wl.clone(), 25.0, 50.0));
@@ -202,7 +202,7 @@ fn an_uncovered_window_is_painted_again() {
 
 #[test]
 fn a_hidpi_host_gets_every_pixel() {
-    let (guest, host, (left, top)) = nest(2, Engine::Cpu);
+    let (host, guest, (left, top)) = nest(2, Engine::Cpu);
     wait_for_size(&guest, 400, 300);
     let client = guest.client();
     let (window, picture) = (client.ready_window("sharp"), Image::pattern(100, 60));
@@ -218,7 +218,7 @@ fn a_hidpi_host_gets_every_pixel() {
 fn an_idle_guest_sleeps() {
     let host = Xvfb::start();
     let on_x11 = host.guest().start();
-    let (on_wayland, _host, _) = nest(1, Engine::Cpu);
+    let (_host, on_wayland, _) = nest(1, Engine::Cpu);
     for guest in [&on_x11, &on_wayland] {
         let _window = guest.client().map_window("still", 50, 50, Color::RED);
         wait_until("a second with no wake-up", || {
@@ -231,7 +231,7 @@ fn an_idle_guest_sleeps() {
 
 #[test]
 fn a_frozen_host_stops_neither_clients_nor_a_clean_exit() {
-    let (mut guest, mut host, _) = nest(1, Engine::Cpu);
+    let (mut host, mut guest, _) = nest(1, Engine::Cpu);
     host.signal(Signal::STOP);
     let client = guest.client();
     let window = client.map_window("patient", 200, 100, Color::RED);
@@ -247,7 +247,7 @@ fn a_frozen_host_stops_neither_clients_nor_a_clean_exit() {
 
 #[test]
 fn the_guest_ends_with_its_wayland_host() {
-    let (mut guest, mut host, _) = nest(1, Engine::Cpu);
+    let (mut host, mut guest, _) = nest(1, Engine::Cpu);
     host.signal(Signal::KILL);
     host.finish();
     guest.finish();
