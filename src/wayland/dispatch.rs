@@ -70,6 +70,17 @@ where
     display.create_global::<State, I, _>(version, Global { audience, data })
 }
 
+/// Makes the object that an event of `parent` is about to introduce. None if the client is gone.
+pub fn child_of<I, Data>(parent: &impl Resource, data: Data) -> Option<I>
+where
+    I: Resource + 'static,
+    Data: Send + Sync + 'static,
+    State: Handle<I, Data>,
+{
+    let display = DisplayHandle::from(parent.handle().upgrade()?);
+    parent.client()?.create_resource::<I, Data, State>(&display, parent.version(), data).ok()
+}
+
 pub trait Blame: Resource {
     /// A protocol error of this object.
     fn violation(&self, code: impl Into<u32>, message: impl Into<String>) -> Violation {

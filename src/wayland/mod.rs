@@ -31,7 +31,6 @@ use calloop::LoopHandle;
 use calloop::ping::Ping;
 use rustc_hash::FxHashMap;
 use smithay::wayland::compositor::CompositorState;
-use smithay::wayland::selection::data_device::DataDeviceState;
 use wayland_server::DisplayHandle;
 
 pub use client::Trust;
@@ -45,6 +44,7 @@ use self::output_power::PowerControls;
 use self::outputs::Outputs;
 use self::screencopy::Screencopy;
 use self::seat::Seat;
+use self::selection::Selections;
 use self::surface::Surfaces;
 use self::xdg_shell::XdgShell;
 use crate::backend::{Backend, Started};
@@ -77,9 +77,9 @@ pub struct State {
     gamma: GammaControls,
     power: PowerControls,
     seat: Seat,
+    selections: Selections,
     screencopy: Screencopy,
     compositor: CompositorState,
-    data_device: DataDeviceState,
 }
 
 impl State {
@@ -94,6 +94,7 @@ impl State {
         let flinger = Flinger::new(renderer, backend.shows_cursor())?;
         let port = flinger.scene().port().clone();
         let seat = Seat::new(&display)?;
+        selection::offer(&display);
         shm::offer(&display);
         if let Some(device) = backend.sync_device() {
             syncobj::offer(&display, device);
@@ -106,7 +107,7 @@ impl State {
         screencopy::offer(&display);
         let mut state = Self {
             compositor: surface::offer(&display),
-            data_device: selection::offer(&display, &seat.handle),
+            selections: Selections::default(),
             shell: Shell::new(port.clone()),
             surfaces: Surfaces::new(port),
             buffers: Buffers::default(),
@@ -157,6 +158,7 @@ impl State {
         self.send_configures();
         self.update_popups(has_moved);
         self.update_keyboard_focus();
+        self.selections.announce();
         if has_moved {
             self.refresh_pointer(now);
         }

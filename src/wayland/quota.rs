@@ -19,6 +19,8 @@ pub enum Quota {
     Descriptors,
     PowerControls,
     Callbacks,
+    /// Objects through which a client hears of input and selections.
+    Devices,
     Captures,
 }
 
@@ -34,6 +36,7 @@ impl Quota {
             Self::Descriptors => (2048, "dmabuf planes, fences and timelines"),
             Self::PowerControls => (256, "power controls"),
             Self::Callbacks => (65_536, "unanswered callbacks"),
+            Self::Devices => (1024, "input and data devices"),
             Self::Captures => (256, "captures"),
         }
     }

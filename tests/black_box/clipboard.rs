@@ -88,6 +88,7 @@ fn wl_copy_and_wl_paste_work() {
     let _owner = compositor.spawn(&["wl-copy", "--foreground", "from wl-copy"]);
     watcher.device.selection();
     assert_eq!(compositor.run(&["wl-paste", "--no-newline"]), "from wl-copy");
+    assert!(watcher.seat.take().is_empty(), "they took the focus");
 }
 
 #[test]
@@ -141,4 +142,56 @@ fn the_pointer_is_free_again_after_a_dragging_client_dies() {
     other.seat.expect(Input::Focus(other.window.wl.clone()));
     compositor.ctl("input release left");
     other.press(&compositor);
+}
+
+/// Drags from a small window to a large one, which takes both actions and prefers a copy.
+fn hover(compositor: &Compositor) -> (App, App, WlDataSource) {
+    let target = App::open(compositor, 300, 200);
+    let origin = App::open(compositor, 50, 50);
+    let source = origin.start_drag(compositor, None);
+    compositor.ctl("input move 70 80");
+    let client = &target.window.client;
+    let offer =
+        event!(client, target.device.wl, Event::Enter { id: Some(offer), .. } => offer.clone());
+    offer.accept(0, Some(TEXT.to_owned()));
+    offer.set_actions(DndAction::Copy | DndAction::Move, DndAction::Copy);
+    event!(client, offer, wl_data_offer::Event::Action { dnd_action: Value(DndAction::Copy) });
+    (origin, target, source)
+}
+
+#[test]
+fn shift_turns_a_drag_into_a_move_and_escape_cancels_it() {
+    let compositor = start();
+    let (origin, target, source) = hover(&compositor);
+    let sender = &origin.window.client;
+    compositor.ctl("input key shift");
+    event!(sender, source, wl_data_source::Event::Action { dnd_action: Value(DndAction::Move) });
+    compositor.ctl("input key Escape");
+    event!(sender, source, wl_data_source::Event::Cancelled);
+    compositor.ctl("input release left");
+    let events = target.window.client.take(&target.device.wl);
+    assert!(matches!(events.last(), Some(Event::Leave)), "{events:?}");
+    assert!(!events.iter().any(|event| matches!(event, Event::Drop)), "{events:?}");
+}
+
+#[test]
+fn a_source_is_cancelled_when_its_target_dies_after_the_drop() {
+    let compositor = start();
+    let (origin, target, source) = hover(&compositor);
+    compositor.ctl("input release left");
+    event!(origin.window.client, source, wl_data_source::Event::DndDropPerformed);
+    drop(target);
+    event!(origin.window.client, source, wl_data_source::Event::Cancelled);
+}
+
+#[test]
+fn a_drag_needs_a_button_that_is_held_on_its_own_client() {
+    let compositor = start();
+    let thief = App::open(&compositor, 300, 200);
+    let holder = App::open(&compositor, 50, 50);
+    let source = thief.device.source(TEXT);
+    thief.device.wl.start_drag(Some(&source), &thief.window, None, holder.press(&compositor));
+    event!(thief.window.client, source, wl_data_source::Event::Cancelled);
+    compositor.ctl("input release left");
+    holder.seat.expect(Input::Release(BTN_LEFT));
 }

@@ -18,6 +18,7 @@ mod power;
 mod presentation;
 mod programs;
 mod robustness;
+mod selections;
 mod subsurfaces;
 mod viewports;
 mod windows;

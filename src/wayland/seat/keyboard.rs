@@ -3,7 +3,6 @@
 use smithay::backend::input::KeyState;
 use smithay::input::keyboard::{FilterResult, Keycode, Keysym, keysyms};
 use smithay::utils::SERIAL_COUNTER;
-use smithay::wayland::selection::data_device::set_data_device_focus;
 use wayland_server::Resource;
 use wayland_server::protocol::wl_surface::WlSurface;
 
@@ -12,6 +11,8 @@ use crate::wayland::{State, wire};
 
 /// XKB numbers keys this much higher than Linux does.
 pub const XKB_OFFSET: u32 = 8;
+
+const KEY_ESCAPE: u32 = 1;
 
 impl State {
     /// Gives the keyboard to the topmost menu, or else to what the scene names.
@@ -27,11 +28,7 @@ impl State {
 
     pub(super) fn focus_keyboard(&mut self, surface: Option<WlSurface>) {
         // A client must have the selection before it gets the keyboard.
-        set_data_device_focus(
-            &self.display,
-            &self.seat.handle,
-            surface.as_ref().and_then(Resource::client),
-        );
+        self.selections.set_focus(surface.as_ref().and_then(Resource::client));
         self.seat.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());
     }
 
@@ -52,6 +49,10 @@ impl State {
         if let Some(vt) = vt {
             self.backend.switch_vt(vt);
         }
+        if pressed && code == KEY_ESCAPE {
+            self.cancel_data_drag();
+        }
+        self.renegotiate_drag();
     }
 
     pub(super) fn release_keys(&mut self, time: Timestamp) {

@@ -8,7 +8,7 @@ mod pointer;
 mod touch;
 mod typing;
 
-use smithay::input::keyboard::{KeyboardHandle, LedState, XkbConfig};
+use smithay::input::keyboard::{KeyboardHandle, LedState, ModifiersState, XkbConfig};
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{SeatHandler, SeatState};
 use smithay::utils::{Logical, Serial};
@@ -32,7 +32,6 @@ const REPEAT_DELAY_MS: i32 = 400;
 const REPEATS_PER_SECOND: i32 = 30;
 
 pub struct Seat {
-    pub handle: smithay::input::Seat<State>,
     seats: SeatState<State>,
     keyboard: KeyboardHandle<State>,
     pointer: Pointer,
@@ -54,6 +53,8 @@ enum Hold {
     Pinned(Option<SnapshotKey>),
     /// To the shell, which moves or resizes a window.
     Window,
+    /// To a drag of data, which whatever is under it hears of.
+    Data,
     /// To whatever is under it.
     Free,
 }
@@ -81,7 +82,11 @@ impl Seat {
             )
         })?;
         let (pointer, touch) = (Pointer::new(handle.add_pointer()), Touch::new(handle.add_touch()));
-        Ok(Self { handle, seats, keyboard, pointer, touch })
+        Ok(Self { seats, keyboard, pointer, touch })
+    }
+
+    pub fn modifiers(&self) -> ModifiersState {
+        self.keyboard.modifier_state()
     }
 }
 
@@ -107,6 +112,7 @@ impl State {
             InputKind::TouchFrame => self.touch_frame(),
             InputKind::TouchCancel => self.cancel_touches(time),
             InputKind::ReleaseAll => {
+                self.cancel_data_drag();
                 self.release_keys(time);
                 self.release_buttons(time);
                 self.cancel_touches(time);
@@ -127,22 +133,54 @@ impl State {
             |hold| matches!(hold, Hold::Pinned(Some(key)) if self.window_at(key) == Some(window));
         if self.seat.pointer.handle.has_grab(serial) && is_on_window(self.seat.pointer.hold) {
             if self.shell.start_drag(window, edges, self.seat.pointer.position) {
-                self.give_pointer_to_shell();
+                self.give_pointer_to(Hold::Window);
             }
         } else if let Some(finger) =
             self.seat.touch.finger_of(serial).filter(|finger| is_on_window(finger.hold))
             && self.shell.start_drag(window, edges, finger.position)
         {
-            self.give_finger_to_shell(finger.slot);
+            self.give_finger_to(Hold::Window, finger.slot);
         }
     }
 
-    /// Data is being dragged, and may be dropped on any surface.
-    pub(super) fn begin_data_drag(&mut self, icon: Option<&WlSurface>) {
-        self.shell.cursor.set_icon(icon.map(layer_of));
-        let position =
-            self.seat.pointer.begin_data_drag().or_else(|| self.seat.touch.begin_data_drag());
-        self.shell.cursor.move_icon_to(position.unwrap_or_default());
+    /// Gives a drag of data the button or finger that went down at `serial`, if that was on a
+    /// surface of the client of `device`.
+    pub(super) fn take_hold_for_data(&mut self, device: &impl Resource, serial: Serial) -> bool {
+        let is_its = |hold| match hold {
+            Hold::Pinned(Some(key)) => (self.surfaces.get(key.layer))
+                .is_some_and(|surface| surface.object.id().same_client_as(&device.id())),
+            _ => false,
+        };
+        if self.seat.pointer.handle.has_grab(serial) && is_its(self.seat.pointer.hold) {
+            self.give_pointer_to(Hold::Data);
+        } else if let Some(finger) = self.seat.touch.finger_of(serial).filter(|it| is_its(it.hold))
+        {
+            self.give_finger_to(Hold::Data, finger.slot);
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// Tells a drag of data what it is over.
+    pub(super) fn aim_data_drag(&mut self, time: Timestamp) {
+        if self.is_dragging_data() {
+            let hit = self.aim(Hold::Free, self.data_drag_position());
+            self.drag_data_over(hit.map(|hit| (hit.surface, hit.point)), time);
+        }
+    }
+
+    pub(super) fn data_drag_position(&self) -> PointF<StackSpace> {
+        self.seat.touch.data_position().unwrap_or(self.seat.pointer.position)
+    }
+
+    /// The last button or the finger that had `hold` has been lifted.
+    fn let_go(&mut self, hold: Hold) {
+        match hold {
+            Hold::Window => self.shell.end_drag(),
+            Hold::Data => self.drop_data(),
+            _ => (),
+        }
     }
 
     pub(super) fn forget_input_surface(&mut self, surface: &WlSurface) {
@@ -169,7 +207,7 @@ impl State {
         let snapshots = self.flinger.scene().snapshots();
         let snapshot = match hold {
             Hold::Pinned(key) => snapshots.get(key?)?,
-            Hold::Window => return None,
+            Hold::Window | Hold::Data => return None,
             Hold::Free => {
                 let icon = self.shell.cursor.icon();
                 let is_icon = |layer| icon.is_some() && self.surfaces.lineage(layer).last() == icon;

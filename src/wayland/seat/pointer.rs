@@ -41,13 +41,6 @@ impl Pointer {
             told: None,
         }
     }
-
-    /// Gives its position, if it is what drags.
-    pub fn begin_data_drag(&mut self) -> Option<PointF<StackSpace>> {
-        self.buttons.first()?;
-        (self.hold, self.told) = (Hold::Free, None);
-        Some(self.position)
-    }
 }
 
 impl State {
@@ -79,8 +72,8 @@ impl State {
         }
     }
 
-    pub(super) fn give_pointer_to_shell(&mut self) {
-        self.seat.pointer.hold = Hold::Window;
+    pub(super) fn give_pointer_to(&mut self, hold: Hold) {
+        self.seat.pointer.hold = hold;
         self.end_click_grab();
         self.tell_pointer_position(Timestamp::now(), true);
     }
@@ -100,15 +93,17 @@ impl State {
         let scale = screens.showing(pixel).map_or(1.0, |screen| screen.scale);
         (self.seat.pointer.position, self.seat.pointer.is_present) = (position, true);
         self.shell.cursor.move_to(position, scale);
-        self.shell.cursor.move_icon_to(position);
-        if self.seat.pointer.hold == Hold::Window {
-            self.shell.drag_to(position);
+        match self.seat.pointer.hold {
+            Hold::Window => self.shell.drag_to(position),
+            Hold::Data => self.shell.cursor.move_icon_to(position),
+            _ => (),
         }
         self.tell_pointer_position(time, false);
     }
 
     /// A client that does not read is spared motion, unless it `is_needed` for what follows.
     fn tell_pointer_position(&mut self, time: Timestamp, is_needed: bool) {
+        self.aim_data_drag(time);
         let Pointer { handle, hold, position, told, .. } = &self.seat.pointer;
         let hit = self.aim(*hold, *position);
         let is_motion = |(old, new): (&Hit, &Hit)| old.surface == new.surface;
@@ -168,9 +163,7 @@ impl State {
             self.end_click_grab();
         }
         if self.seat.pointer.buttons.is_empty() {
-            if hold == Hold::Window {
-                self.shell.end_drag();
-            }
+            self.let_go(hold);
             self.seat.pointer.hold = Hold::Free;
             self.tell_pointer_position(time, true);
         }
@@ -215,7 +208,7 @@ impl State {
     }
 
     /// Smithay calls this while it holds the pointer's lock.
-    pub(super) fn set_cursor(&mut self, image: CursorImageStatus) {
+    pub(in crate::wayland) fn set_cursor(&mut self, image: CursorImageStatus) {
         let image = match image {
             CursorImageStatus::Hidden => CursorImage::Hidden,
             CursorImageStatus::Named(_) => CursorImage::Arrow,

@@ -32,11 +32,9 @@ impl Touch {
         self.fingers.iter().find(|finger| finger.serial == serial).copied()
     }
 
-    /// Gives the position of the finger that drags: only the newest can.
-    pub fn begin_data_drag(&mut self) -> Option<PointF<StackSpace>> {
-        let finger = self.fingers.last_mut()?;
-        finger.hold = Hold::Free;
-        Some(finger.position)
+    /// Where the finger is that drags data, if one does.
+    pub fn data_position(&self) -> Option<PointF<StackSpace>> {
+        self.fingers.iter().find(|finger| finger.hold == Hold::Data).map(|finger| finger.position)
     }
 
     fn finger_mut(&mut self, slot: u32) -> Option<&mut Finger> {
@@ -81,9 +79,12 @@ impl State {
         let hit = self.aim(hold, position);
         match hold {
             Hold::Window => return self.shell.drag_to(position),
-            Hold::Free => self.shell.cursor.move_icon_to(position),
-            Hold::Pinned(_) if hit.as_ref().is_none_or(|hit| is_congested(&hit.surface)) => return,
-            Hold::Pinned(_) => (),
+            Hold::Data => {
+                self.shell.cursor.move_icon_to(position);
+                return self.aim_data_drag(time);
+            }
+            _ if hit.as_ref().is_none_or(|hit| is_congested(&hit.surface)) => return,
+            _ => (),
         }
         let (focus, location) = for_smithay(hit.as_ref());
         let event =
@@ -97,9 +98,7 @@ impl State {
         else {
             return;
         };
-        if finger.hold == Hold::Window {
-            self.shell.end_drag();
-        }
+        self.let_go(finger.hold);
         let event = UpEvent {
             slot: Some(slot).into(),
             serial: SERIAL_COUNTER.next_serial(),
@@ -114,16 +113,19 @@ impl State {
 
     pub(super) fn cancel_touches(&mut self, time: Timestamp) {
         self.tell_cancellation(time);
+        if self.seat.touch.data_position().is_some() {
+            self.cancel_data_drag();
+        }
         if self.seat.touch.fingers.drain(..).any(|finger| finger.hold == Hold::Window) {
             self.shell.end_drag();
         }
     }
 
-    pub(super) fn give_finger_to_shell(&mut self, slot: u32) {
+    pub(super) fn give_finger_to(&mut self, hold: Hold, slot: u32) {
         self.tell_cancellation(Timestamp::now());
         self.seat.touch.fingers.retain(|finger| finger.slot == slot);
         if let Some(finger) = self.seat.touch.finger_mut(slot) {
-            finger.hold = Hold::Window;
+            finger.hold = hold;
         }
     }
 
