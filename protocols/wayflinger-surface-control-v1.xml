@@ -62,7 +62,8 @@
         The layer's coordinates are the surface's. wl_surface.commit keeps
         control of its buffer, damage, buffer crop, buffer transform, size,
         color, opaque region, input region and backpressure: changes to those
-        are dropped.
+        are dropped. A commit that maps or unmaps the surface sets its hidden
+        flag.
 
         If the surface has a role, the role keeps control of its parent, z,
         position and destination frame too. Otherwise it gets the role
@@ -366,7 +367,8 @@
         subsurfaces, is held back and lands with these changes, even after a
         merge or an export. That ends when they are applied. If they are
         discarded, or five seconds pass, or another transaction includes the
-        surface, the commits land by themselves.
+        surface, the commits land by themselves. Nothing is held back of a
+        surface that is itself a synchronized subsurface.
       </description>
       <arg name="surface" type="object" interface="wl_surface"/>
     </request>
@@ -662,7 +664,8 @@
     <request name="set_blur_radius">
       <description summary="blur what lies behind a layer">
         This and set_blur_region are the fields that
-        ext_background_effect_surface_v1 sets.
+        ext_background_effect_surface_v1 sets. A display draws its topmost 16
+        blurs.
       </description>
       <arg name="layer" type="object" interface="wayflinger_layer_v1"/>
       <arg name="radius" type="uint" summary="0 to 512"/>
@@ -746,6 +749,7 @@
         buffer again. A buffer that is replaced first is released undrawn.
 
         ARGB8888, XRGB8888, ABGR8888 and XBGR8888 in shared memory always work.
+        With an alpha channel, pixels that no layer covers are clear.
       </description>
       <arg name="display" type="object" interface="wayflinger_display_v1"/>
       <arg name="buffer" type="object" interface="wl_buffer" allow-null="true"/>

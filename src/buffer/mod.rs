@@ -22,7 +22,7 @@ pub use sigbus::truncations;
 pub use timeline::{SyncDevice, Timeline};
 
 use crate::geometry::{BufferSpace, Size};
-use crate::transaction::Fence;
+use crate::transaction::{Fence, Rgba};
 
 /// No side of an image or a display is longer than this.
 pub const MAX_SIDE: i32 = 16384;
@@ -61,6 +61,7 @@ pub struct Image {
     size: Size<BufferSpace>,
     format: Fourcc,
     storage: Storage,
+    color: Option<Rgba>,
     /// A dmabuf's planes, mapped on first use.
     mapped_planes: OnceLock<Option<Vec<Mapping>>>,
 }
@@ -122,6 +123,16 @@ impl Image {
         Ok(image)
     }
 
+    /// One pixel, which remembers its colour exactly.
+    pub fn of_color(color @ [red, green, blue, alpha]: Rgba) -> io::Result<Arc<Self>> {
+        let pixel = [red, green, blue, 1.0].map(|channel| (channel * alpha * 255.0).round() as u8);
+        let mut image = Self::with_pixels(Size::splat(1), Fourcc::Abgr8888, &pixel)?;
+        if let Some(fresh) = Arc::get_mut(&mut image) {
+            fresh.color = Some(color);
+        }
+        Ok(image)
+    }
+
     pub fn from_dmabuf(dmabuf: Dmabuf) -> Arc<Self> {
         let size = Size::new(dmabuf.size().w, dmabuf.size().h);
         Self::new(size, dmabuf.format().code, Storage::Dmabuf(dmabuf))
@@ -130,7 +141,7 @@ impl Image {
     fn new(size: Size<BufferSpace>, format: Fourcc, storage: Storage) -> Arc<Self> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let id = ImageId(NEXT_ID.fetch_add(1, Ordering::Relaxed));
-        Arc::new(Self { id, size, format, storage, mapped_planes: OnceLock::new() })
+        Arc::new(Self { id, size, format, storage, color: None, mapped_planes: OnceLock::new() })
     }
 
     pub fn id(&self) -> ImageId {
@@ -143,6 +154,11 @@ impl Image {
 
     pub fn format(&self) -> Fourcc {
         self.format
+    }
+
+    /// The colour of one from [`Self::of_color`].
+    pub fn color(&self) -> Option<Rgba> {
+        self.color
     }
 
     pub fn has_alpha(&self) -> bool {

@@ -1,7 +1,6 @@
 //! The client's side of `protocols/wayflinger-surface-control-v1.xml`.
 
-use wayland_client;
-use wayland_client::protocol::*;
+use wayland_client::{self, protocol::*};
 
 use self::interfaces::*;
 

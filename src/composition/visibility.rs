@@ -8,6 +8,9 @@ use crate::layers::{SnapshotKey, Snapshots};
 /// Past this many rectangles, drawing hidden pixels is cheaper than knowing that they are hidden.
 const MAX_OCCLUDING_RECTS: usize = 256;
 
+/// A blur costs as much as many layers, so only the topmost are drawn.
+const MAX_BLURS: usize = 16;
+
 /// A layer that shows on a display.
 #[derive(Clone, Debug)]
 pub struct OutputLayer {
@@ -36,11 +39,14 @@ pub fn visible_layers(snapshots: &Snapshots, view: &View) -> Vec<OutputLayer> {
 pub fn without_hidden(layers: impl DoubleEndedIterator<Item = OutputLayer>) -> Vec<OutputLayer> {
     let mut covered = Region::new();
     let mut shown = Vec::new();
+    let mut blurs = 0;
     for mut layer in layers.rev() {
         layer.visible = layer.look.area.difference(&covered);
         if layer.visible.is_empty() {
             continue;
         }
+        blurs += usize::from(layer.look.blur.is_some());
+        layer.look.blur.take_if(|_| blurs > MAX_BLURS);
         if let Some(backdrop) = layer.look.backdrop() {
             // A blur spreads even those pixels that are covered.
             covered = covered.difference(&backdrop.into());

@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow};
 use serde_json::Value;
 
 use super::message::{self, Input, Reply, Request, Subject};
-use super::{picture, socket_beside, table};
+use super::{apply, picture, socket_beside, table};
 use crate::config::OutputSpec;
 
 #[derive(clap::Args)]
@@ -36,6 +36,11 @@ enum Command {
         file: PathBuf,
         #[command(flatten)]
         subject: Subject,
+    },
+    /// Change layers in one frame, as a JSON array of layer states says
+    Apply {
+        /// The JSON file, or - for standard input
+        file: PathBuf,
     },
     /// Wait for a window, a still screen, or the one and then the other
     #[command(group = clap::ArgGroup::new("goal").required(true).multiple(true))]
@@ -85,6 +90,10 @@ impl Ctl {
                 let (description, pixels) = call(&Request::Screenshot(subject), &[])?;
                 let saved = picture::save(&file, &serde_json::from_value(description)?, pixels);
                 return saved.with_context(|| format!("cannot write {}", file.display()));
+            }
+            Command::Apply { file } => {
+                let (request, pixels) = apply::request(&file)?;
+                return call(&request, &pixels).map(drop);
             }
             Command::Layers => Request::Layers,
             Command::Displays => Request::Displays,

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use calloop::generic::Generic;
 use calloop::{Interest, LoopHandle, Mode, PostAction, RegistrationToken};
 
+use super::apply::NamedLayers;
 use super::message::{self, Reply};
 use super::task::{self, Progress, Task};
 use crate::buffer::Image;
@@ -71,9 +72,9 @@ impl Connection {
         }
     }
 
-    pub fn advance(&mut self, state: &mut State, now: Timestamp) {
+    pub fn advance(&mut self, state: &mut State, layers: &mut NamedLayers, now: Timestamp) {
         if self
-            .read(state, now)
+            .read(state, layers, now)
             .and_then(|()| self.work(state, now))
             .and_then(|()| self.write())
             .is_err()
@@ -82,7 +83,12 @@ impl Connection {
         }
     }
 
-    fn read(&mut self, state: &mut State, now: Timestamp) -> io::Result<()> {
+    fn read(
+        &mut self,
+        state: &mut State,
+        layers: &mut NamedLayers,
+        now: Timestamp,
+    ) -> io::Result<()> {
         let mut ignored = Vec::new();
         let inbox = match &mut self.phase {
             _ if !self.may_be_ready.get() => return Ok(()),
@@ -98,11 +104,11 @@ impl Connection {
             Err(error) => return Err(error),
         }
         if let Phase::Reading(inbox) = &self.phase
-            && let Some((json, _blob)) = message::split(inbox)?
+            && let Some((json, blob)) = message::split(inbox)?
         {
             let request = serde_json::from_slice(json)
                 .map_err(|_| anyhow::anyhow!("the compositor is of another version than this ctl"));
-            match request.and_then(|request| task::start(request, state, now)) {
+            match request.and_then(|request| task::start(request, blob, state, layers, now)) {
                 Ok(task) => self.phase = Phase::Working(task, None),
                 Err(error) => self.reply(&Err(format!("{error:#}")), None)?,
             }

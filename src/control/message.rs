@@ -18,6 +18,7 @@ pub enum Request {
     Windows,
     Stats,
     Screenshot(Subject),
+    Apply { document: String, images: Vec<Picture> },
     Wait { window: Option<String>, stable: Option<Duration>, timeout: Duration },
     Input(Input),
     AddOutput { spec: String },
@@ -45,7 +46,7 @@ pub struct Subject {
     pub cursor: bool,
 }
 
-/// Describes a reply's raw bytes: rows of premultiplied red, green, blue and alpha.
+/// Describes a message's raw bytes: rows of premultiplied red, green, blue and alpha.
 #[derive(Serialize, Deserialize)]
 pub struct Picture {
     pub width: u32,

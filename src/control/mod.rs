@@ -2,6 +2,7 @@
 //!
 //! The socket is private to one build. Scripts use the command.
 
+mod apply;
 mod cli;
 mod connection;
 mod inject;

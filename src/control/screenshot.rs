@@ -12,7 +12,7 @@ use crate::buffer::{Fourcc, Image};
 use crate::composition::View;
 use crate::flinger::Display;
 use crate::geometry::{DisplaySpace, Rect, RectF, Size, ToGrid};
-use crate::layers::DisplayState;
+use crate::layers::{DisplayState, Snapshot, SnapshotKey};
 use crate::render::RenderError;
 use crate::shell::WindowId;
 use crate::time::Timestamp;
@@ -106,7 +106,12 @@ fn view_of_window(state: &State, id: WindowId) -> anyhow::Result<View> {
     let scale = state.shell.screens().showing(area).map_or(1.0, |screen| screen.scale);
     let size = Rect::from_size(area.size()).to_f64().scale(scale, scale).outer().size().cast_unit();
     let mut view = View::capturing(&DisplayState::default(), size);
-    view.projection.source =
-        RectF::from_origin_and_size(area.min.to_f64(), size.to_f64().cast_unit() / scale);
+    let own = RectF::from_size(size.to_f64().cast_unit() / scale);
+    let snapshot = state.flinger.scene().snapshots().get(SnapshotKey::of(leash));
+    if let Some(Snapshot { appearance, .. }) = snapshot {
+        // Wherever the leash's holder has taken it.
+        (view.stack, view.projection.source) =
+            (appearance.stack, appearance.transform.outer_transformed_box(&own));
+    }
     Ok(View { subtree: Some(leash), ..view })
 }

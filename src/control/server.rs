@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use calloop::LoopHandle;
 
+use super::apply::NamedLayers;
 use super::connection::Connection;
 use crate::time::Timestamp;
 use crate::wayland::{State, listen};
@@ -15,6 +16,7 @@ const MAX_CONNECTIONS: usize = 256;
 
 pub struct Server {
     connections: Rc<RefCell<Vec<Connection>>>,
+    layers: NamedLayers,
 }
 
 impl Server {
@@ -33,13 +35,13 @@ impl Server {
             connections.push(Connection::new(stream, &state.event_loop)?);
             Ok(())
         })?;
-        Ok(Self { connections })
+        Ok(Self { connections, layers: NamedLayers::default() })
     }
 
     /// Takes every command as far as it can go now.
     pub fn advance(&mut self, state: &mut State, now: Timestamp) {
         self.connections.borrow_mut().retain_mut(|connection| {
-            connection.advance(state, now);
+            connection.advance(state, &mut self.layers, now);
             !connection.is_closed()
         });
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use serde_json::Value;
 
+use super::apply::NamedLayers;
 use super::message::Request;
 use super::{inject, listings, screenshot, wait};
 use crate::backend;
@@ -31,7 +32,13 @@ impl From<Value> for Progress {
     }
 }
 
-pub fn start(request: Request, state: &mut State, now: Timestamp) -> anyhow::Result<Task> {
+pub fn start(
+    request: Request,
+    blob: &[u8],
+    state: &mut State,
+    layers: &mut NamedLayers,
+    now: Timestamp,
+) -> anyhow::Result<Task> {
     let result = match request {
         Request::Layers => {
             return Ok(once_shown(state, now, |state, _| Ok(listings::layers(state).into())));
@@ -41,6 +48,11 @@ pub fn start(request: Request, state: &mut State, now: Timestamp) -> anyhow::Res
             return Ok(wait::start(window, stable, now + timeout));
         }
         Request::Input(input) => return inject::start(input, state),
+        Request::Apply { document, images } => {
+            layers.apply(state, &document, &images, blob)?;
+            state.commit(now);
+            Value::Null
+        }
         Request::Displays => listings::displays(state),
         Request::Windows => listings::windows(state),
         Request::Stats => listings::stats(state),

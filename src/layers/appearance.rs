@@ -14,7 +14,7 @@ const ROOT_REACH: f64 = (1 << 21) as f64;
 /// A scale outside this range, or its reciprocal, is as good as singular.
 const LARGEST_SCALE: f64 = 1e9;
 
-const INHERITED_FLAGS: LayerFlags = LayerFlags::SECURE.union(LayerFlags::SKIP_SCREENSHOT);
+pub const INHERITED_FLAGS: LayerFlags = LayerFlags::SECURE.union(LayerFlags::SKIP_SCREENSHOT);
 
 /// Everything about a layer on screen but its pixels.
 #[derive(Clone, Debug, PartialEq)]
@@ -126,7 +126,8 @@ impl Appearance {
 
     pub(super) fn derive(state: &LayerState, parent: &Self) -> Self {
         let layout = state.buffer.as_ref().map(|data| BufferLayout::of(state, &data.buffer));
-        let size = layout.map(|layout| layout.size).or(state.content_size.filter(|it| !it.is_empty()));
+        let size =
+            layout.map(|layout| layout.size).or(state.content_size.filter(|it| !it.is_empty()));
         let to_parent = own_transform(state, size);
         let transform = to_parent.then(&parent.transform);
         let from_parent = to_parent.inverse().filter(|_| is_sound(&transform));
@@ -148,6 +149,10 @@ impl Appearance {
             let radii = from_parent.outer_transformed_box(&RectF::from_size(corners.radii));
             RoundedRect::new(inherit(&corners.rect), radii.size())
         });
+        // A buffer of one colour is as good as a fill, and cheaper.
+        let solid = state.buffer.as_ref().and_then(|data| data.buffer.color());
+        let coverage =
+            solid.filter(|_| !state.flags.contains(LayerFlags::OPAQUE)).map_or(1.0, |it| it[3]);
         let own_colors = Some(state.color_transform).filter(|&own| own != ColorMatrix::IDENTITY);
 
         Self {
@@ -167,13 +172,15 @@ impl Appearance {
                 (own, inherited) => own.or(inherited),
             },
             content: match (layout, state.color) {
-                (Some(layout), _) => Content::Buffer(layout),
+                (Some(layout), _) => {
+                    solid.map_or(Content::Buffer(layout), |[color @ .., _]| Content::Fill(color))
+                }
                 (None, Some(color)) if color.iter().all(|&part| part >= 0.0) => {
                     Content::Fill(color.map(|part| part.min(1.0)))
                 }
                 (None, _) => Content::Nothing,
             },
-            alpha: parent.group_alpha * state.alpha * state.content_alpha,
+            alpha: parent.group_alpha * state.alpha * state.content_alpha * coverage,
             group_alpha: parent.group_alpha * state.alpha,
             flags: (state.flags - LayerFlags::BACKPRESSURE) | (parent.flags & INHERITED_FLAGS),
             is_cursor: parent.is_cursor,

@@ -19,9 +19,9 @@ pub use handles::{
     Transaction,
 };
 pub use port::{LayerHandle, Origin, Port};
-pub use queue::{Terms, Wait};
+pub use queue::{BOGUS_DELAY, Terms, Wait};
 pub use snapshots::{Mark, Snapshot, SnapshotKey, Snapshots};
-pub use tree::Tree;
+pub use tree::{MAX_DEPTH, Tree};
 
 use self::port::Message;
 use self::queue::Queues;

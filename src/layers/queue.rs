@@ -1,5 +1,6 @@
 //! Transactions that wait their turn: one queue for each apply token.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
@@ -18,7 +19,7 @@ use crate::transaction::{ApplyToken, Fence, LayerFlags, Mirror, What};
 const OWN_TOKEN: ApplyToken = ApplyToken(0);
 
 /// A desired present time this far ahead is taken for a mistake.
-const BOGUS_DELAY: Duration = Duration::from_secs(1);
+pub const BOGUS_DELAY: Duration = Duration::from_secs(1);
 
 /// What a transaction waits for besides its own contents.
 #[derive(Debug, Default)]
@@ -31,6 +32,18 @@ pub struct Terms {
     pub holds: SmallVec<[LayerId; 1]>,
     /// The layers that must not be held when it lands.
     pub awaits: SmallVec<[LayerId; 1]>,
+    /// Dropped when it leaves the queue.
+    pub kept: Option<Box<dyn Any>>,
+}
+
+impl Terms {
+    /// Adds those of a transaction that is merged into this one.
+    pub fn include(&mut self, other: Self) {
+        self.after.extend(other.after);
+        self.is_time_binding |= other.is_time_binding;
+        self.holds.extend(other.holds);
+        self.awaits.extend(other.awaits);
+    }
 }
 
 /// Why a queue is standing still.

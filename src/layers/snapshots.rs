@@ -6,6 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::appearance::INHERITED_FLAGS;
 use super::tree::{Layer, MAX_DEPTH, Tree, TreeChanges};
 use super::{Appearance, LayerId, LayerState, Origin, stacking};
 use crate::buffer::{Buffer, ContentHistory};
@@ -125,10 +126,18 @@ impl Snapshots {
     }
 
     /// The layers that take input at `point`, top to bottom.
-    pub fn input_targets(&self, stack: LayerStack, point: PointF<StackSpace>) -> impl Iterator<Item = &Snapshot> {
-        self.stacked().rev().map(|(_, snapshot)| snapshot).filter(move |Snapshot { appearance, .. }| {
-            appearance.stack == stack && !appearance.is_cursor && appearance.takes_input_at(point)
-        })
+    pub fn input_targets(
+        &self,
+        stack: LayerStack,
+        point: PointF<StackSpace>,
+    ) -> impl Iterator<Item = &Snapshot> {
+        self.stacked().rev().map(|(_, snapshot)| snapshot).filter(
+            move |Snapshot { appearance, .. }| {
+                appearance.stack == stack
+                    && !appearance.is_cursor
+                    && appearance.takes_input_at(point)
+            },
+        )
     }
 
     pub(super) fn update(&mut self, tree: &Tree, changes: TreeChanges) {
@@ -160,7 +169,7 @@ impl Snapshots {
     fn refresh(&mut self, tree: &Tree, index: usize) -> bool {
         let Snapshot { key, parent, .. } = self.all[index];
         let Some(layer) = tree.get(key.layer) else { return false };
-        let (appearance, pixels) = self.derive(key, layer, parent);
+        let (appearance, pixels) = self.derive(tree, key, layer, parent);
         let snapshot = &mut self.all[index];
         if snapshot.pixels != pixels {
             snapshot.pixels = pixels;
@@ -175,10 +184,12 @@ impl Snapshots {
 
     fn derive(
         &self,
+        tree: &Tree,
         key: SnapshotKey,
         layer: &Layer,
         parent: Option<usize>,
     ) -> (Appearance, Option<Pixels>) {
+        let is_mirror_source = parent.is_some_and(|it| self.all[it].key.mirrors != key.mirrors);
         let above_roots;
         let parent = match parent {
             Some(parent) => &self.all[parent].appearance,
@@ -196,7 +207,13 @@ impl Snapshots {
         }
         let pixels = (layer.state.buffer.as_ref())
             .map(|data| Pixels { buffer: data.buffer.clone(), history: layer.history.clone() });
-        (Appearance::derive(&layer.state, parent), pixels)
+        let mut appearance = Appearance::derive(&layer.state, parent);
+        if is_mirror_source {
+            // Or else a mirror would get round the secrecy of the source's ancestors.
+            let ancestors = tree.lineage(key.layer).filter_map(|ancestor| tree.get(ancestor));
+            appearance.flags.extend(ancestors.map(|it| it.state.flags & INHERITED_FLAGS));
+        }
+        (appearance, pixels)
     }
 
     pub(super) fn rebuild(&mut self, tree: &Tree) {
@@ -204,7 +221,12 @@ impl Snapshots {
         self.by_layer.clear();
         self.moved = None;
         self.mark.geometry += 1;
-        let mut walk = Walk { tree, depth: 0, copies_left: MAX_MIRRORED_SNAPSHOTS, omitted: LayerFlags::HIDDEN };
+        let mut walk = Walk {
+            tree,
+            depth: 0,
+            copies_left: MAX_MIRRORED_SNAPSHOTS,
+            omitted: LayerFlags::HIDDEN,
+        };
         for root in tree.roots() {
             self.add_subtree(&mut walk, SnapshotKey::of(root), None);
         }
@@ -220,9 +242,9 @@ impl Snapshots {
         }
         walk.copies_left -= usize::from(is_copy);
         walk.depth += 1;
-        let own = self.add(key, layer, parent);
+        let own = self.add(walk.tree, key, layer, parent);
         if layer.state.background_color.is_some() {
-            self.add(SnapshotKey { is_background: true, ..key }, layer, Some(own));
+            self.add(walk.tree, SnapshotKey { is_background: true, ..key }, layer, Some(own));
         }
         for &child in &layer.children {
             self.add_subtree(walk, key.beside(child), Some(own));
@@ -259,9 +281,15 @@ impl Snapshots {
         }
     }
 
-    fn add(&mut self, key: SnapshotKey, layer: &Layer, parent: Option<usize>) -> usize {
+    fn add(
+        &mut self,
+        tree: &Tree,
+        key: SnapshotKey,
+        layer: &Layer,
+        parent: Option<usize>,
+    ) -> usize {
         let index = self.all.len();
-        let (appearance, pixels) = self.derive(key, layer, parent);
+        let (appearance, pixels) = self.derive(tree, key, layer, parent);
         self.all.push(Snapshot { key, appearance, pixels, parent, end: index + 1 });
         self.by_layer.entry(key.layer).or_default().push(index);
         index

@@ -34,7 +34,8 @@ pub fn bottom_to_top(snapshots: &Snapshots, all: &[Snapshot], tree: &Tree) -> Ve
         };
         let is_mirrored_root = parent.is_some_and(|parent| all[parent].key.mirrors != key.mirrors);
         // An anchor on the cursor would lift the layer over everything.
-        let is_usable = |&anchor: &usize| all[anchor].appearance.is_cursor == snapshot.appearance.is_cursor;
+        let is_usable =
+            |&anchor: &usize| all[anchor].appearance.is_cursor == snapshot.appearance.is_cursor;
         let anchor = (state.relative_to.or(band))
             .map(|layer| snapshots.index_of(key.beside(layer)).filter(is_usable));
         let under = match anchor {

@@ -26,7 +26,8 @@ impl Stage {
     pub fn new(layers: usize) -> Self {
         let scene = Scene::default();
         let root = scene.port().create_layer(Origin::Root, "root");
-        let create = |number: usize| scene.port().create_layer(Origin::Offscreen, number.to_string());
+        let create =
+            |number: usize| scene.port().create_layer(Origin::Offscreen, number.to_string());
         let layers: Vec<_> = (0..layers).map(create).collect();
         let mut all = Transaction::new();
         layers.iter().for_each(|layer| _ = all.reparent(layer, Some(&root.id())));

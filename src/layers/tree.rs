@@ -5,12 +5,13 @@ use std::iter::successors;
 
 use rustc_hash::FxHashMap;
 
+use super::appearance::INHERITED_FLAGS;
 use super::{LayerId, LayerState, Origin};
 use crate::buffer::ContentHistory;
 use crate::geometry::Region;
 use crate::transaction::{LayerFlags, What};
 
-/// Layers deeper than this are not drawn. Clients are refused long before.
+/// Layers deeper than this are not drawn.
 pub const MAX_DEPTH: usize = 128;
 
 #[derive(Default)]
@@ -18,6 +19,7 @@ pub struct Tree {
     layers: FxHashMap<LayerId, Layer>,
     roots: BTreeSet<LayerId>,
     changes: TreeChanges,
+    deaths: u64,
 }
 
 pub struct Layer {
@@ -56,6 +58,11 @@ impl Tree {
         successors(Some(layer), |&layer| self.get(layer)?.state.parent).take(MAX_DEPTH)
     }
 
+    /// How many layers have ended.
+    pub fn deaths(&self) -> u64 {
+        self.deaths
+    }
+
     pub fn take_changes(&mut self) -> TreeChanges {
         std::mem::take(&mut self.changes)
     }
@@ -64,7 +71,15 @@ impl Tree {
         let mut state = LayerState::default();
         state.metadata.insert("name".to_owned(), name);
         let (children, history, frame_number, buffers_ever) = Default::default();
-        let layer = Layer { state, children, origin, history, frame_number, buffers_ever, has_handle: true };
+        let layer = Layer {
+            state,
+            children,
+            origin,
+            history,
+            frame_number,
+            buffers_ever,
+            has_handle: true,
+        };
         self.layers.insert(id, layer);
         if origin != Origin::Offscreen {
             self.roots.insert(id);
@@ -116,9 +131,9 @@ impl Tree {
         layer.record_content(&mut state, frame);
 
         let place = |own: &LayerState| {
-            let is_left_out = own.flags & (LayerFlags::HIDDEN | LayerFlags::SKIP_SCREENSHOT);
+            let far_reaching = own.flags & (LayerFlags::HIDDEN | INHERITED_FLAGS);
             let extras = (own.background_color.is_some(), own.mirror.clone());
-            (own.parent, own.relative_to, own.z, own.layer_stack, is_left_out, extras)
+            (own.parent, own.relative_to, own.z, own.layer_stack, far_reaching, extras)
         };
         let old_place = place(&layer.state);
         layer.state.merge(state);
@@ -168,10 +183,12 @@ impl Tree {
                 continue;
             }
             let Some(dead) = self.layers.remove(&id) else { continue };
-            if let Some(parent) = dead.state.parent.and_then(|parent| self.layers.get_mut(&parent)) {
+            if let Some(parent) = dead.state.parent.and_then(|parent| self.layers.get_mut(&parent))
+            {
                 parent.children.remove(&id);
             }
             self.roots.remove(&id);
+            self.deaths += 1;
             self.changes.hierarchy = true;
             for child in dead.children {
                 if let Some(orphan) = self.layers.get_mut(&child) {
@@ -197,7 +214,8 @@ impl Layer {
             self.frame_number = new.frame_number.unwrap_or(self.frame_number.saturating_add(1));
             new.fence = None;
             let layout = |buffer: &crate::buffer::Buffer| (buffer.size(), buffer.format());
-            if self.state.buffer.as_ref().map(|old| layout(&old.buffer)) != Some(layout(&new.buffer))
+            if self.state.buffer.as_ref().map(|old| layout(&old.buffer))
+                != Some(layout(&new.buffer))
             {
                 damage = Region::everything();
             }

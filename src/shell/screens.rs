@@ -40,6 +40,15 @@ impl Screen {
         self.area.min.to_f64() + upright.to_vector().component_mul(self.exact_size().to_vector())
     }
 
+    /// What makes its display show its part of the desktop.
+    pub fn projection(&self) -> Projection {
+        Projection {
+            orientation: self.orientation,
+            source: RectF::from_origin_and_size(self.area.min.to_f64(), self.exact_size()),
+            destination: Rect::from_size(self.pixels),
+        }
+    }
+
     /// Not rounded, so that the scale is exactly what clients are told.
     fn exact_size(&self) -> SizeF<StackSpace> {
         self.orientation.turn(self.pixels).to_f64().cast_unit() / self.scale
@@ -96,12 +105,7 @@ impl Screens {
             let origin = screen.position.unwrap_or(Point::new(next_x, 0));
             screen.area = Rect::from_origin_and_size(origin, size(screen));
             next_x = next_x.max(screen.area.max.x);
-            let projection = Projection {
-                orientation: screen.orientation,
-                source: RectF::from_origin_and_size(origin.to_f64(), screen.exact_size()),
-                destination: Rect::from_size(screen.pixels),
-            };
-            changes.set_display_projection(screen.display, Some(projection));
+            changes.set_display_projection(screen.display, Some(screen.projection()));
         }
     }
 }

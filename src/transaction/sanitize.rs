@@ -127,7 +127,8 @@ impl<H: Handles> LayerState<H> {
         }
     }
 
-    fn clamp(&mut self) {
+    /// Brings its numbers into their ranges.
+    pub(crate) fn clamp(&mut self) {
         let colors =
             self.color.iter_mut().flatten().chain(self.background_color.iter_mut().flatten());
         for ratio in colors.chain([&mut self.alpha, &mut self.content_alpha]) {

@@ -41,6 +41,12 @@ impl ColorMatrix {
     }
 }
 
+impl From<[f32; 16]> for ColorMatrix {
+    fn from(row_by_row: [f32; 16]) -> Self {
+        Self(std::array::from_fn(|row| std::array::from_fn(|column| row_by_row[row * 4 + column])))
+    }
+}
+
 /// What a layer's colour values mean. Displays are sRGB; other content is converted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]

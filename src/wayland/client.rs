@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use calloop::ping::Ping;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use smithay::wayland::compositor::CompositorClientState;
-use wayland_server::Resource;
 use wayland_server::backend::{ClientData, ClientId, DisconnectReason};
+use wayland_server::{Client, Resource};
 
 use super::State;
 use super::quota::Usage;
@@ -20,6 +20,8 @@ const SEND_BUFFER_BYTES: usize = 1 << 20;
 pub enum Trust {
     /// It came by the session's own socket, so it can do all that the user can anyway.
     Privileged,
+    /// It came by the socket of a security context.
+    Sandboxed,
 }
 
 pub struct ClientState {
@@ -44,6 +46,11 @@ impl State {
         };
         self.display.insert_client(stream, Arc::new(client)).map(drop)
     }
+}
+
+pub fn is_connected(client: &Client) -> bool {
+    let state = client.get_data::<ClientState>();
+    state.is_some_and(|it| it.socket.lock().unwrap_or_else(PoisonError::into_inner).is_some())
 }
 
 /// Whether the client of `object` has fallen behind with reading its events.

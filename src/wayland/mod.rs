@@ -2,6 +2,8 @@
 //!
 //! Each protocol has a file or a folder, which implements [`dispatch::Handle`] for its objects.
 
+mod alpha_modifier;
+mod background_effect;
 mod buffers;
 mod client;
 mod dispatch;
@@ -17,10 +19,13 @@ mod quota;
 mod region;
 mod screencopy;
 mod seat;
+mod security_context;
 mod selection;
 mod shm;
+mod single_pixel_buffer;
 mod subcompositor;
 mod surface;
+mod surface_control;
 mod syncobj;
 mod transform;
 mod viewporter;
@@ -46,6 +51,7 @@ use self::screencopy::Screencopy;
 use self::seat::Seat;
 use self::selection::Selections;
 use self::surface::Surfaces;
+use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use crate::backend::{Backend, Started};
 use crate::composer::DisplayId;
@@ -72,6 +78,7 @@ pub struct State {
     buffers: Buffers,
     dmabufs: Dmabufs,
     surfaces: Surfaces,
+    surface_control: SurfaceControl,
     xdg: XdgShell,
     outputs: Outputs,
     gamma: GammaControls,
@@ -105,11 +112,17 @@ impl State {
         outputs::offer(&display);
         xdg_shell::offer(&display);
         screencopy::offer(&display);
+        surface_control::offer(&display);
+        alpha_modifier::offer(&display);
+        background_effect::offer(&display);
+        single_pixel_buffer::offer(&display);
+        security_context::offer(&display);
         let mut state = Self {
             compositor: surface::offer(&display),
             selections: Selections::default(),
             shell: Shell::new(port.clone()),
             surfaces: Surfaces::new(port),
+            surface_control: SurfaceControl::default(),
             buffers: Buffers::default(),
             dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
@@ -141,7 +154,9 @@ impl State {
 
     /// Does all that is due. The loop calls this at the end of each turn.
     pub fn settle(&mut self, now: Timestamp) {
+        self.tidy_surface_control();
         self.commit(now);
+        self.report_surface_control();
         self.flinger.run(now);
         self.follow_scene(now);
         self.update_outputs();

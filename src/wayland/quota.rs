@@ -15,12 +15,15 @@ pub enum Quota {
     Buffers,
     /// The kernel allows a process about 65,000.
     Mappings,
-    /// The planes of dmabufs, their fences, and timelines.
+    /// The planes of dmabufs, fences, and timelines.
     Descriptors,
     PowerControls,
     Callbacks,
     /// Objects through which a client hears of input and selections.
     Devices,
+    Handles,
+    Changes,
+    Sandboxes,
     Captures,
 }
 
@@ -37,18 +40,25 @@ impl Quota {
             Self::PowerControls => (256, "power controls"),
             Self::Callbacks => (65_536, "unanswered callbacks"),
             Self::Devices => (1024, "input and data devices"),
-            Self::Captures => (256, "captures"),
+            Self::Handles => (65_536, "handles on layers"),
+            Self::Changes => (32_768, "changes that have not landed"),
+            Self::Sandboxes => (1024, "security contexts"),
+            Self::Captures => (256, "captures, displays and lists of windows"),
         }
     }
 
     /// One more of these for the client of `object`.
     pub fn claim(self, object: &impl Resource) -> Outcome<Claim> {
+        self.claim_many(1, object)
+    }
+
+    pub fn claim_many(self, amount: usize, object: &impl Resource) -> Outcome<Claim> {
         let usage = object
             .client()
             .and_then(|client| Some(client.get_data::<ClientState>()?.usage.clone()));
-        let claim = Claim { usage: usage.unwrap_or_default(), quota: self };
+        let claim = Claim { usage: usage.unwrap_or_default(), quota: self, amount };
         let (limit, things) = self.limit();
-        if claim.count().fetch_add(1, Ordering::Relaxed) >= limit {
+        if claim.count().fetch_add(amount, Ordering::Relaxed) + amount > limit {
             return Err(Violation::Limit { things, limit });
         }
         Ok(claim)
@@ -62,6 +72,7 @@ pub struct Usage([AtomicUsize; Quota::COUNT]);
 pub struct Claim {
     usage: Arc<Usage>,
     quota: Quota,
+    amount: usize,
 }
 
 impl Claim {
@@ -72,6 +83,6 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        self.count().fetch_sub(1, Ordering::Relaxed);
+        self.count().fetch_sub(self.amount, Ordering::Relaxed);
     }
 }

@@ -22,3 +22,8 @@ pub fn halves(number: u64) -> [u32; 2] {
 pub fn whole(high: u32, low: u32) -> u64 {
     u64::from(high) << 32 | u64::from(low)
 }
+
+/// From 0 to 1, of a number that spans its whole range.
+pub fn fraction(number: u32) -> f32 {
+    (f64::from(number) / f64::from(u32::MAX)) as f32
+}

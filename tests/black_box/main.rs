@@ -3,6 +3,7 @@
 #[macro_use(on_both_engines)]
 extern crate testkit;
 
+mod apply;
 mod buffers;
 mod capture;
 mod clipboard;
@@ -20,6 +21,7 @@ mod programs;
 mod robustness;
 mod selections;
 mod subsurfaces;
+mod surface_control;
 mod viewports;
 mod windows;
 

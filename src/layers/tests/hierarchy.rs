@@ -143,7 +143,8 @@ fn input_follows_the_picture() {
             .set_matrix(upper, [0.0, 2.0, -2.0, 0.0]),
     );
     let hit = |x, y| {
-        let target = stage.scene.snapshots().input_targets(LayerStack(0), PointF::new(x, y)).next()?;
+        let target =
+            stage.scene.snapshots().input_targets(LayerStack(0), PointF::new(x, y)).next()?;
         Some((target.key.layer, target.appearance.locate(PointF::new(x, y))?.to_tuple()))
     };
     assert_eq!(hit(16.0, 2.0), Some((upper, (1.0, 2.0))));

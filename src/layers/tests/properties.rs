@@ -21,7 +21,8 @@ fn looks(stage: &Stage) -> Vec<(SnapshotKey, Appearance, Option<Vec<u8>>)> {
 /// Frame numbers, desired times and empty metadata differ too, but no edit makes those.
 fn is_exception(all: &Edits) -> bool {
     let has = |test: fn(&Edit) -> bool| all.iter().any(|(_, edit)| test(edit));
-    let is_own_parent = |(own, edit): &(usize, Edit)| matches!(edit, Edit::Parent(Some(p)) if p == own);
+    let is_own_parent =
+        |(own, edit): &(usize, Edit)| matches!(edit, Edit::Parent(Some(p)) if p == own);
     let may_loop = |(own, edit): &(usize, Edit)| match edit {
         Edit::RelativeZ(other, _) | Edit::Parent(Some(other)) => other >= own,
         _ => false,

@@ -17,7 +17,12 @@ impl Stage {
         transaction
     }
 
-    fn with_buffer(&self, x: f64, token: u64, edit: impl FnOnce(&mut BufferData<Server>)) -> Transaction {
+    fn with_buffer(
+        &self,
+        x: f64,
+        token: u64,
+        edit: impl FnOnce(&mut BufferData<Server>),
+    ) -> Transaction {
         let mut data = BufferData::new(blank(1, 1));
         edit(&mut data);
         std::mem::take(self.moving(0, x, token).set_buffer_data(self.id(0), Some(data)))

@@ -2,6 +2,7 @@
 
 use super::{Surfaces, Update};
 use crate::layers::{LayerId, Terms, Transaction};
+use crate::transaction::ApplyToken;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Outcome, Violation};
 
@@ -39,8 +40,19 @@ impl State {
 
 impl Surfaces {
     /// Queues `update` under the token of `layer`, behind the earlier updates of all its members.
-    pub(super) fn submit(&mut self, layer: LayerId, Update { mut changes, members, .. }: Update) {
-        let Some(token) = self.get(layer).map(|surface| surface.token) else { return };
+    pub(super) fn submit(&mut self, layer: LayerId, update: Update) {
+        let Some(surface) = self.get_mut(layer) else { return };
+        if let Some(held) = &mut surface.held {
+            return held.follow_with(update);
+        }
+        let token = surface.token;
+        let (changes, terms) = self.line_up(update, token);
+        self.port.submit(changes, terms);
+    }
+
+    /// Makes `update` ready for the queue of `token`, in which the caller must put it.
+    pub fn line_up(&mut self, update: Update, token: ApplyToken) -> (Transaction, Terms) {
+        let Update { mut changes, members, .. } = update;
         let mut terms = Terms::default();
         for member in members {
             let last =
@@ -48,7 +60,24 @@ impl Surfaces {
             terms.after.extend(last.filter(|&last| last != token));
         }
         changes.set_apply_token(token);
-        self.port.submit(changes, terms);
+        (changes, terms)
+    }
+
+    /// Collects the surface's updates from now on, instead of queuing them.
+    pub fn hold_commits(&mut self, layer: LayerId) {
+        if let Some(surface) = self.get_mut(layer) {
+            surface.held.get_or_insert_default();
+        }
+    }
+
+    pub fn take_held_commits(&mut self, layer: LayerId) -> Option<Update> {
+        self.get_mut(layer)?.held.take()
+    }
+
+    pub fn release_commits(&mut self, layer: LayerId) {
+        if let Some(held) = self.take_held_commits(layer) {
+            self.submit(layer, held);
+        }
     }
 
     /// Queues `changes` right behind the last update of `layer`.
@@ -60,7 +89,8 @@ impl Surfaces {
     }
 
     /// Takes the surface off the screen, because it has lost its role.
-    pub fn detach(&self, layer: LayerId) {
+    pub fn detach(&mut self, layer: LayerId) {
+        self.release_commits(layer);
         self.submit_behind(layer, Transaction::new().reparent(layer, None));
     }
 }

@@ -89,7 +89,8 @@ impl Surfaces {
         };
         self.shape_changes += 1;
         for &ancestor in &ancestors {
-            // A commit that is still cached must not bring it back.
+            // A commit that is still held or cached must not bring it back.
+            self.release_commits(ancestor);
             let cache = self.link_mut(ancestor).and_then(|link| link.cache.as_mut());
             if let Some(state) = cache.and_then(|cache| cache.changes.layers.get_mut(&layer)) {
                 state.what -= What::PARENT;

@@ -37,6 +37,8 @@ pub struct Surface {
     token: ApplyToken,
     /// The queue that its last update went to; a synchronized subsurface's is an ancestor's.
     last_token: ApplyToken,
+    /// While a transaction includes its commits: those so far.
+    held: Option<Update>,
     family: Family,
     /// What other protocols keep about it, one value of each type.
     extensions: Vec<Box<dyn Any>>,
@@ -86,6 +88,7 @@ impl Surfaces {
             layer,
             token,
             last_token: token,
+            held: None,
             family: Family::default(),
             extensions: Vec::new(),
             _claim: claim,

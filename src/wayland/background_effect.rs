@@ -1,0 +1,73 @@
+//! `ext_background_effect_manager_v1`: sets the blur of a surface's layer.
+
+use smithay::reexports::wayland_protocols::ext::background_effect::v1::server::ext_background_effect_manager_v1::{
+    self as manager, Capability, ExtBackgroundEffectManagerV1,
+};
+use smithay::reexports::wayland_protocols::ext::background_effect::v1::server::ext_background_effect_surface_v1::{
+    Error, ExtBackgroundEffectSurfaceV1, Request,
+};
+use wayland_server::DisplayHandle;
+
+use super::State;
+use super::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
+use super::region::region_of;
+use super::surface::layer_of;
+use crate::layers::LayerId;
+
+/// The protocol leaves this to the compositor.
+const BLUR_RADIUS: u32 = 24;
+
+pub fn offer(display: &DisplayHandle) {
+    advertise::<ExtBackgroundEffectManagerV1, _>(display, 1, Audience::Everyone, ());
+}
+
+impl Handle<ExtBackgroundEffectManagerV1> for State {
+    fn handle(
+        &mut self,
+        object: &ExtBackgroundEffectManagerV1,
+        request: manager::Request,
+        (): &(),
+        init: &mut Init,
+    ) -> Outcome {
+        let manager::Request::GetBackgroundEffect { id, surface } = request else { return Ok(()) };
+        let layer = layer_of(&surface);
+        let effect = init.init(id, layer);
+        let is_first = self.surfaces.get_mut(layer).is_none_or(|it| it.add_extension(effect));
+        object.require(
+            is_first,
+            manager::Error::BackgroundEffectExists,
+            "the surface has a background effect already",
+        )
+    }
+
+    fn bound(&mut self, object: &ExtBackgroundEffectManagerV1, (): &()) {
+        object.capabilities(Capability::Blur);
+    }
+}
+
+impl Handle<ExtBackgroundEffectSurfaceV1, LayerId> for State {
+    fn handle(
+        &mut self,
+        object: &ExtBackgroundEffectSurfaceV1,
+        request: Request,
+        &layer: &LayerId,
+        _: &mut Init,
+    ) -> Outcome {
+        let Some(surface) = self.surfaces.get_mut(layer) else {
+            return object.require(
+                matches!(request, Request::Destroy),
+                Error::SurfaceDestroyed,
+                "the surface is gone",
+            );
+        };
+        let region = if let Request::SetBlurRegion { region } = request {
+            region.as_ref().map(region_of).filter(|region| !region.is_empty())
+        } else {
+            surface.remove_extension::<ExtBackgroundEffectSurfaceV1>();
+            None
+        };
+        let radius = if region.is_some() { BLUR_RADIUS } else { 0 };
+        surface.pending.changes.set_blur_radius(layer, radius).set_blur_region(layer, region);
+        Ok(())
+    }
+}

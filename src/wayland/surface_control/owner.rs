@@ -1,0 +1,105 @@
+//! What a client has besides its objects, and what becomes of that when it leaves.
+
+use std::collections::VecDeque;
+use std::rc::{Rc, Weak};
+
+use rustc_hash::FxHashMap;
+use wayland_server::backend::ClientId;
+use wayland_server::{Client, Resource};
+
+use super::SurfaceControl;
+use crate::layers::{LayerId, Port, Terms, Transaction, Tree};
+use crate::transaction::{ApplyToken, EarlyWakeup};
+use crate::wayland::State;
+use crate::wayland::client::is_connected;
+use crate::wayland::dispatch::{Outcome, Violation};
+use crate::wayland::quota::Claim;
+
+const MAX_QUEUES: usize = 256;
+
+pub struct Owner {
+    client: Client,
+    pub is_privileged: bool,
+    /// The layers that it made and that still live, with or without a handle.
+    pub layers: FxHashMap<LayerId, Claim>,
+    /// The tokens of the transactions that it exported, oldest first.
+    pub exports: VecDeque<String>,
+    /// By the client's own numbers. A queue is kept alive by the transactions that wait in it.
+    queues: FxHashMap<u64, Weak<ApplyToken>>,
+    /// The queues that have asked for early wake-up.
+    early: Vec<Rc<ApplyToken>>,
+}
+
+impl SurfaceControl {
+    pub(super) fn admit(&mut self, global: &impl Resource) -> Option<&mut Owner> {
+        let client = global.client()?;
+        Some(self.owners.entry(client.id()).or_insert_with(|| {
+            let (is_privileged, layers, exports, queues, early) = Default::default();
+            Owner { client, is_privileged, layers, exports, queues, early }
+        }))
+    }
+}
+
+impl Owner {
+    /// The queue with this number, for a transaction with this `wakeup`.
+    pub fn queue(
+        &mut self,
+        number: u64,
+        wakeup: EarlyWakeup,
+        port: &Port,
+    ) -> Outcome<Rc<ApplyToken>> {
+        self.queues.retain(|_, queue| queue.strong_count() > 0);
+        let queue = self.queues.get(&number).and_then(Weak::upgrade);
+        let queue = queue.unwrap_or_else(|| Rc::new(port.new_token()));
+        self.queues.insert(number, Rc::downgrade(&queue));
+        if self.queues.len() > MAX_QUEUES {
+            return Err(Violation::Limit { things: "apply tokens in use", limit: MAX_QUEUES });
+        }
+        if wakeup == EarlyWakeup::START || wakeup == EarlyWakeup::END {
+            self.early.retain(|early| *early != queue);
+            self.early.extend((wakeup == EarlyWakeup::START).then(|| queue.clone()));
+        }
+        Ok(queue)
+    }
+
+    pub fn forget_dead_layers(&mut self, tree: &Tree) {
+        self.layers.retain(|&layer, _| tree.get(layer).is_some());
+    }
+
+    fn tokens(&self) -> impl Iterator<Item = ApplyToken> {
+        self.queues.values().filter_map(|queue| queue.upgrade().map(|token| *token))
+    }
+}
+
+impl State {
+    /// Queues `changes` behind all that `owner` has queued, and ahead of nobody.
+    pub(super) fn submit_after(&self, owner: &ClientId, mut changes: Transaction) {
+        let port = self.flinger.scene().port();
+        let after =
+            self.surface_control.owners.get(owner).into_iter().flat_map(Owner::tokens).collect();
+        changes.set_apply_token(port.new_token());
+        port.submit(changes, Terms { after, ..Terms::default() });
+    }
+
+    pub(super) fn retire_owners(&mut self) {
+        let owners = self.surface_control.owners.iter();
+        let gone: Vec<_> =
+            owners.filter(|(_, it)| !is_connected(&it.client)).map(|(id, _)| id.clone()).collect();
+        for id in gone {
+            // Its objects may not be destroyed before the next frame.
+            self.release_layers_of(&id);
+            self.release_displays_of(&id);
+            let Some(owner) = self.surface_control.owners.remove(&id) else { continue };
+            let port = self.flinger.scene().port();
+            for queue in &owner.early {
+                Transaction::new().set_apply_token(**queue).set_early_wakeup_end().apply(port);
+            }
+            owner.tokens().for_each(|token| port.expedite(token));
+            owner.layers.keys().for_each(|&layer| port.destroy_layer(layer));
+            owner
+                .exports
+                .iter()
+                .for_each(|token| drop(self.surface_control.exported_drafts.remove(token)));
+        }
+    }
+}
