@@ -14,6 +14,7 @@ use crate::time::Timestamp;
 const MODEL: &str = "Headless";
 const DEFAULT_SIZE: (i32, i32) = (1920, 1080);
 const DEFAULT_MILLIHERTZ: u32 = 60_000;
+const MILLIHERTZ: std::ops::RangeInclusive<u32> = 1000..=1_000_000;
 
 /// Millihertz count the vsyncs in this many nanoseconds.
 const KILOSECOND: u128 = 1_000_000_000_000;
@@ -123,7 +124,27 @@ impl Composer for Headless {
         Ok(Flip::Scheduled(vsync))
     }
 
+    fn can_switch_variable_refresh(&self) -> bool {
+        true
+    }
+
+    fn set_variable_refresh(&mut self, is_on: bool) {
+        self.info.variable_refresh = is_on;
+    }
+
+    fn test_mode(&self, Mode { size, millihertz }: Mode) -> Result<(), ComposerError> {
+        match size.width.max(size.height) <= MAX_SIDE && MILLIHERTZ.contains(&millihertz) {
+            true => Ok(()),
+            false => Err(ComposerError::Refused("the mode is out of range".to_owned())),
+        }
+    }
+
     fn set_mode(&mut self, mode: Mode) -> Result<(), ComposerError> {
+        self.test_mode(mode)?;
+        // Besides the modes of its spec, it offers the last one that was made up.
+        if !self.info.modes.contains(&mode) {
+            self.info.modes = [&self.info.seamless_modes[..], &[mode]].concat();
+        }
         // The new rate is counted from the last vsync of the old.
         let next = self.next_vsync(Timestamp::now());
         let (time, sequence) =

@@ -4,7 +4,11 @@ use std::time::Duration;
 
 use super::DisplayId;
 use crate::buffer::Format;
+use crate::config::ModeSpec;
 use crate::geometry::{BufferSpace, DisplaySpace, Orientation, Size};
+
+/// How far from a rate that was asked for a mode may be, so that 60 finds 59.94.
+const RATE_TOLERANCE_MILLIHERTZ: u32 = 1000;
 
 /// A display, as its composer describes it.
 #[derive(Clone, Debug)]
@@ -42,6 +46,16 @@ pub struct DisplayInfo {
     pub overlays_are_ordered: bool,
 }
 
+impl DisplayInfo {
+    /// The mode that `spec` asks for: one that is offered, or else one that is made up.
+    pub fn mode_for(&self, spec: &ModeSpec) -> Mode {
+        Mode::find(self.modes.iter().copied(), spec).unwrap_or_else(|| Mode {
+            size: spec.size,
+            millihertz: spec.millihertz.first().copied().unwrap_or(self.mode.millihertz),
+        })
+    }
+}
+
 /// A size and a refresh rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mode {
@@ -51,6 +65,14 @@ pub struct Mode {
 }
 
 impl Mode {
+    /// The one of `offered` that `spec` asks for. With no rate it is the first of that size.
+    pub fn find(offered: impl Iterator<Item = Self>, spec: &ModeSpec) -> Option<Self> {
+        let mut sized = offered.filter(|mode| mode.size == spec.size);
+        let Some(&rate) = spec.millihertz.first() else { return sized.next() };
+        let distance = |mode: &Self| mode.millihertz.abs_diff(rate);
+        sized.min_by_key(distance).filter(|mode| distance(mode) <= RATE_TOLERANCE_MILLIHERTZ)
+    }
+
     /// The time from one vsync to the next.
     pub fn period(&self) -> Duration {
         Duration::from_secs(1000) / self.millihertz.max(1)

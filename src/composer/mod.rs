@@ -38,12 +38,27 @@ pub trait Composer {
     /// Switches the display off. The next [`Self::present`] switches it on again.
     fn power_off(&mut self) -> Result<(), ComposerError>;
 
-    /// Changes the refresh rate from the next [`Self::present`] on, and [`Self::info`] at once.
-    /// `mode` is one of [`DisplayInfo::modes`], of the current size, and no frame is pending. Between
-    /// two [`DisplayInfo::seamless_modes`] it refuses rather than let the screen go blank.
-    fn set_mode(&mut self, _mode: Mode) -> Result<(), ComposerError> {
-        Err(ComposerError::Refused("the display cannot change its refresh rate".to_owned()))
+    /// Whether the display could run `mode`. Changes nothing.
+    fn test_mode(&self, mode: Mode) -> Result<(), ComposerError> {
+        match mode == self.info().mode {
+            true => Ok(()),
+            false => Err(ComposerError::Refused("the display cannot change its mode".to_owned())),
+        }
     }
+
+    /// Changes the mode from the next [`Self::present`] on, and [`Self::info`] at once. Another size
+    /// needs new targets. Between two [`DisplayInfo::seamless_modes`] it refuses rather than let the
+    /// screen go blank.
+    fn set_mode(&mut self, mode: Mode) -> Result<(), ComposerError> {
+        self.test_mode(mode)
+    }
+
+    fn can_switch_variable_refresh(&self) -> bool {
+        false
+    }
+
+    /// Takes effect with the next [`Self::present`], if the display can switch at all.
+    fn set_variable_refresh(&mut self, _is_on: bool) {}
 
     /// Sets [`DisplayInfo::gamma_size`] entries of red, green and blue; with none, a straight line.
     /// It takes effect with the next [`Self::present`].

@@ -78,6 +78,11 @@ impl Output {
         Self { max_planes, ..Self::default() }
     }
 
+    /// Tells whether that is a change, after which it must be reset.
+    pub fn set_max_planes(&mut self, max_planes: usize) -> bool {
+        std::mem::replace(&mut self.max_planes, max_planes) != max_planes
+    }
+
     /// Forgets the targets and all else, because the display or its picture is not what it was.
     pub fn reset(&mut self) {
         *self = Self::new(self.max_planes);

@@ -24,6 +24,8 @@ pub struct OutputSpec {
     /// The output that this is for. With none it makes a headless output, and on other back ends it
     /// is for every output that no spec names.
     pub name: Option<String>,
+    /// Whether it is dark and no part of the desktop.
+    pub is_disabled: bool,
     pub mode: Option<ModeSpec>,
     pub scale: Option<f64>,
     pub position: Option<Point<StackSpace>>,
@@ -51,6 +53,13 @@ pub struct ModeSpec {
 }
 
 impl OutputSpec {
+    pub const SCALES: RangeInclusive<f64> = 0.25..=8.0;
+    pub const COORDINATES: RangeInclusive<i32> = -1_000_000..=1_000_000;
+
+    pub fn max_planes(&self) -> usize {
+        self.planes.unwrap_or(usize::MAX)
+    }
+
     /// The spec that applies to the output called `name`.
     pub fn for_output(specs: &[Self], name: &str) -> Self {
         let named = specs.iter().rfind(|spec| spec.name.as_deref() == Some(name));
@@ -60,12 +69,12 @@ impl OutputSpec {
     fn set_option(&mut self, option: &str) -> Result<(), String> {
         let (key, value) = option.split_once('=').unwrap_or((option, ""));
         match key {
-            "scale" => self.scale = Some(number("the scale", value, 0.25..=8.0)?),
+            "scale" => self.scale = Some(number("the scale", value, Self::SCALES)?),
             "planes" => self.planes = Some(number("the number of planes", value, 0..=32)?),
             "underlays" => self.underlays = Some(number("the number of underlays", value, 0..=32)?),
             "position" => {
                 let (x, y) = value.split_once(',').ok_or("a position looks like 1920,0")?;
-                let coordinate = |text| number("a coordinate", text, -1_000_000..=1_000_000);
+                let coordinate = |text| number("a coordinate", text, Self::COORDINATES);
                 self.position = Some(Point::new(coordinate(x)?, coordinate(y)?));
             }
             "transform" => {
@@ -75,6 +84,7 @@ impl OutputSpec {
                 })?;
                 self.transform = Some(known.1);
             }
+            "enabled" => self.is_disabled = !switch(key, value)?,
             "vrr" => self.vrr = switch(key, value)?,
             "zpos" => self.without_zpos = !switch(key, value)?,
             "plane-pixels" => self.plane_pixels = Some(number(key, value, 0..=i64::MAX)?),
@@ -82,7 +92,7 @@ impl OutputSpec {
             _ => {
                 return Err(format!(
                     "{key:?} is not an option; there are scale, position, transform, planes, \
-                     vrr, underlays, zpos, plane-pixels and refuse-every"
+                     vrr, enabled, underlays, zpos, plane-pixels and refuse-every"
                 ));
             }
         }

@@ -11,7 +11,7 @@ use super::message::Request;
 use super::{inject, listings, screenshot, wait};
 use crate::backend;
 use crate::buffer::Image;
-use crate::composer::{DisplayId, headless};
+use crate::composer::headless;
 use crate::config::OutputSpec;
 use crate::flinger::Display;
 use crate::time::Timestamp;
@@ -59,7 +59,7 @@ pub fn start(
         Request::AddOutput { spec } => {
             add_output(state, spec.parse().map_err(|cause: String| anyhow!(cause))?)?
         }
-        Request::RemoveOutput { name } => remove_output(state, display_named(state, &name)?.id())?,
+        Request::RemoveOutput { name } => remove_output(state, &name)?,
         Request::Quit => {
             state.is_quitting = true;
             Value::Null
@@ -84,26 +84,26 @@ pub fn once_shown(
 
 pub fn display_named<'a>(state: &'a State, name: &str) -> anyhow::Result<&'a Display> {
     let found = state.flinger.displays().iter().find(|display| display.info().name == name);
-    found.with_context(|| {
-        format!("there is no output {name:?}; there are {:?}", display_names(state))
-    })
+    found.with_context(|| no_such_output(state, name))
 }
 
-fn display_names(state: &State) -> Vec<&str> {
-    state.flinger.displays().iter().map(|display| display.info().name.as_str()).collect()
+fn no_such_output(state: &State, name: &str) -> String {
+    let names: Vec<_> = state.flinger.displays().iter().map(|it| &it.info().name).collect();
+    format!("there is no output {name:?}; there are {names:?}")
 }
 
 fn add_output(state: &mut State, spec: OutputSpec) -> anyhow::Result<Value> {
-    let composer = backend::virtual_display(&spec, &display_names(state))?;
+    let taken: Vec<_> = state.all_displays().map(|info| info.name.as_str()).collect();
+    let composer = backend::virtual_display(&spec, &taken)?;
     let name = composer.info().name.clone();
     state.add_display(composer, spec);
     Ok(serde_json::json!({ "name": name }))
 }
 
-fn remove_output(state: &mut State, id: DisplayId) -> anyhow::Result<Value> {
-    let is_virtual =
-        state.flinger.display(id).is_some_and(|display| headless::describes(display.info()));
-    anyhow::ensure!(is_virtual, "only a virtual output can be removed");
-    state.remove_display(id);
+fn remove_output(state: &mut State, name: &str) -> anyhow::Result<Value> {
+    let found = state.all_displays().find(|info| info.name == name);
+    let info = found.with_context(|| no_such_output(state, name))?;
+    anyhow::ensure!(headless::describes(info), "only a virtual output can be removed");
+    state.remove_display(info.id);
     Ok(Value::Null)
 }

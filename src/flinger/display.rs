@@ -87,6 +87,10 @@ impl Display {
         self.composer.info()
     }
 
+    pub fn composer(&self) -> &dyn Composer {
+        &*self.composer
+    }
+
     pub fn state(&self) -> &DisplayState {
         &self.state
     }

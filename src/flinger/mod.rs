@@ -28,7 +28,7 @@ use self::frames::Shared;
 use self::unseen::Unseen;
 use self::virtual_display::VirtualDisplay;
 use crate::buffer::Buffer;
-use crate::composer::{Composer, ComposerError, DisplayId, Presentation};
+use crate::composer::{Composer, ComposerError, DisplayId, Mode, Presentation};
 use crate::composition::{Canvas, View};
 use crate::config::SchedulerConfig;
 use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
@@ -155,13 +155,40 @@ impl Flinger {
         self.displays.push(Display::new(composer, max_planes, self.shows_cursor, self.config));
     }
 
-    pub fn remove_display(&mut self, id: DisplayId, now: Timestamp) {
-        let gone: Vec<_> = self.displays.extract_if(.., |display| display.id() == id).collect();
-        for mut display in gone {
-            display.callbacks.call_all(&display.schedule, now);
-            self.past_stats.add_counts(&display.timeline.stats);
-            display.updates.into_iter().for_each(|update| self.route(update, now));
+    /// Gives its composer back, switched off and in the mode that it was set up with.
+    pub fn remove_display(&mut self, id: DisplayId, now: Timestamp) -> Option<Box<dyn Composer>> {
+        let mut display = self.displays.remove(self.displays.iter().position(|it| it.id() == id)?);
+        // Its buffers are about to be let go. One that was unplugged cannot answer.
+        let _ = display.composer.power_off();
+        let home = display.home_mode();
+        let _ = display.composer.set_mode(home);
+        display.callbacks.call_all(&display.schedule, now);
+        self.past_stats.add_counts(&display.timeline.stats);
+        display.updates.into_iter().for_each(|update| self.route(update, now));
+        Some(display.composer)
+    }
+
+    /// Lets `change` set up the display's composer. It is told the mode that the display returns to
+    /// when nothing asks for another rate, and gives the new one.
+    pub fn set_display_up(
+        &mut self,
+        id: DisplayId,
+        max_planes: usize,
+        change: impl FnOnce(&mut dyn Composer, Mode) -> Result<Mode, ComposerError>,
+    ) -> Result<(), ComposerError> {
+        let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) else {
+            return Ok(());
+        };
+        let (old_home, was_variable) = (display.home_mode(), display.info().variable_refresh);
+        let home = change(&mut *display.composer, old_home);
+        let new_home = home.clone().unwrap_or(old_home);
+        let has_new_limit = display.output.set_max_planes(max_planes);
+        if has_new_limit || (new_home, display.info().variable_refresh) != (old_home, was_variable)
+        {
+            display.refresh.restart(Some(new_home));
+            display.restart();
         }
+        home.map(drop)
     }
 
     /// The display's size, rate or scale has changed by itself, or its picture was lost.
@@ -250,7 +277,9 @@ impl Flinger {
                 if let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) {
                     display.change_state(state, now);
                     has_moved = true;
-                } else if let Some(display) = self.virtual_displays.iter_mut().find(|it| it.id == id) {
+                } else if let Some(display) =
+                    self.virtual_displays.iter_mut().find(|it| it.id == id)
+                {
                     display.state.merge(state);
                 }
             }
@@ -313,7 +342,8 @@ impl Flinger {
     /// When to call [`Self::commit`] and [`Self::run`] if nothing happens before.
     pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
         let displays = self.displays.iter().filter_map(|display| display.deadline(now));
-        let displays = displays.chain(self.virtual_displays.iter().filter_map(|it| it.deadline(now)));
+        let displays =
+            displays.chain(self.virtual_displays.iter().filter_map(|it| it.deadline(now)));
         let mail = self.scene.port().has_mail().then_some(now);
         displays.chain(self.unseen.deadline()).chain(self.retry_at).chain(mail).min()
     }

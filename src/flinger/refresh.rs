@@ -113,6 +113,11 @@ impl Refresh {
 }
 
 impl Display {
+    /// The mode that it was set up with, whatever rate it has switched to since.
+    pub fn home_mode(&self) -> Mode {
+        self.refresh.home
+    }
+
     /// Why it runs at its rate, for people.
     pub fn rate_reason(&self, scene: &Scene) -> String {
         let plain = match (self.refresh.lack_of_choice(self.info()), self.refresh.reason) {

@@ -1,16 +1,84 @@
 //! A display that comes, changes or goes does so in the flinger, the shell and the protocols.
 
+use rustc_hash::FxHashMap;
+
 use super::State;
 use crate::backend::Host;
-use crate::composer::{Composer, DisplayEvent, DisplayId};
+use crate::composer::{Composer, ComposerError, DisplayEvent, DisplayId, DisplayInfo, Mode};
 use crate::config::OutputSpec;
 use crate::input::InputEvent;
 use crate::shell::Screen;
 use crate::time::Timestamp;
 
+#[derive(Default)]
+pub struct Displays {
+    /// How each is set up now.
+    specs: FxHashMap<DisplayId, OutputSpec>,
+    /// These are dark, and neither the flinger nor the shell knows them.
+    disabled: Vec<Box<dyn Composer>>,
+}
+
 impl State {
-    /// `spec` says how it should be set up.
+    /// The enabled ones, and then the others.
+    pub fn all_displays(&self) -> impl Iterator<Item = &DisplayInfo> {
+        self.composers().map(Composer::info)
+    }
+
+    /// `spec` says how it should be set up. The composer has its mode already.
     pub fn add_display(&mut self, composer: Box<dyn Composer>, spec: OutputSpec) {
+        self.displays.specs.insert(composer.info().id, spec.clone());
+        if spec.is_disabled { self.keep_disabled(composer) } else { self.enable(composer, &spec) }
+    }
+
+    pub fn remove_display(&mut self, id: DisplayId) {
+        self.take_display(id);
+        self.displays.specs.remove(&id);
+    }
+
+    /// Sets a display up anew. If it refuses the mode, all the rest is still done.
+    pub fn reconfigure_display(
+        &mut self,
+        id: DisplayId,
+        spec: OutputSpec,
+    ) -> Result<(), ComposerError> {
+        let Some(old) = self.displays.specs.insert(id, spec.clone()) else { return Ok(()) };
+        let set_up = |composer: &mut dyn Composer, home: Mode| {
+            composer.set_variable_refresh(spec.vrr);
+            let info = composer.info();
+            let mode = match &spec.mode {
+                Some(wanted) if old.mode.as_ref() != Some(wanted) => info.mode_for(wanted),
+                None if old.mode.is_some() => info.modes[0],
+                _ => home,
+            };
+            if mode == home { Ok(home) } else { composer.set_mode(mode).map(|()| mode) }
+        };
+        if !old.is_disabled && !spec.is_disabled {
+            let outcome = self.flinger.set_display_up(id, spec.max_planes(), set_up);
+            self.display_changed(id);
+            return outcome;
+        }
+        let Some(mut composer) = self.take_display(id) else { return Ok(()) };
+        composer.refresh_info();
+        let home = composer.info().mode;
+        let outcome = set_up(&mut *composer, home).map(drop);
+        self.add_display(composer, spec);
+        outcome
+    }
+
+    pub(super) fn display_spec(&self, id: DisplayId) -> Option<&OutputSpec> {
+        self.displays.specs.get(&id)
+    }
+
+    pub(super) fn composer(&self, id: DisplayId) -> Option<&dyn Composer> {
+        self.composers().find(|composer| composer.info().id == id)
+    }
+
+    fn composers(&self) -> impl Iterator<Item = &dyn Composer> {
+        let enabled = self.flinger.displays().iter().map(|display| display.composer());
+        enabled.chain(self.displays.disabled.iter().map(|composer| &**composer as &dyn Composer))
+    }
+
+    fn enable(&mut self, composer: Box<dyn Composer>, spec: &OutputSpec) {
         let info = composer.info();
         tracing::info!(
             "{} is {}x{} at {} Hz",
@@ -19,23 +87,43 @@ impl State {
             info.mode.size.height,
             f64::from(info.mode.millihertz) / 1000.0
         );
-        self.shell.set_screen(Screen::new(info, &spec));
-        self.display_specs.insert(info.id, spec.clone());
-        self.flinger.add_display(composer, spec.planes.unwrap_or(usize::MAX));
+        self.shell.set_screen(Screen::new(info, spec));
+        self.flinger.add_display(composer, spec.max_planes());
         self.screens_changed();
     }
 
-    pub fn remove_display(&mut self, id: DisplayId) {
-        self.flinger.remove_display(id, Timestamp::now());
-        self.display_specs.remove(&id);
+    fn keep_disabled(&mut self, mut composer: Box<dyn Composer>) {
+        if let Err(error) = composer.power_off() {
+            tracing::warn!("cannot switch {} off: {error}", composer.info().name);
+        }
+        self.displays.disabled.push(composer);
+        self.output_management.has_news = true;
+    }
+
+    /// Takes it out of the desktop, or from among the disabled.
+    fn take_display(&mut self, id: DisplayId) -> Option<Box<dyn Composer>> {
+        self.output_management.has_news = true;
+        if let Some(index) = self.displays.disabled.iter().position(|it| it.info().id == id) {
+            return Some(self.displays.disabled.remove(index));
+        }
         self.revoke_gamma(id);
+        let composer = self.flinger.remove_display(id, Timestamp::now());
         self.shell.remove_screen(id);
         self.screens_changed();
         self.withdraw_output(id);
+        composer
+    }
+
+    fn display_changed(&mut self, id: DisplayId) {
+        if let Some((display, spec)) = self.flinger.display(id).zip(self.displays.specs.get(&id)) {
+            self.shell.set_screen(Screen::new(display.info(), spec));
+            self.screens_changed();
+        }
     }
 
     fn screens_changed(&mut self) {
         let now = Timestamp::now();
+        self.output_management.has_news = true;
         self.update_outputs();
         self.commit(now);
         self.surfaces
@@ -58,12 +146,7 @@ impl Host for State {
             DisplayEvent::Presented(id, presentation) => self.flinger.flip_done(id, presentation),
             DisplayEvent::Changed(id) => {
                 self.flinger.restart_display(id);
-                if let Some((display, spec)) =
-                    self.flinger.display(id).zip(self.display_specs.get(&id))
-                {
-                    self.shell.set_screen(Screen::new(display.info(), spec));
-                    self.screens_changed();
-                }
+                self.display_changed(id);
             }
             DisplayEvent::Paused => self.flinger.pause(),
             DisplayEvent::Resumed => self.flinger.resume(Timestamp::now()),

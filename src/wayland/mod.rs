@@ -12,6 +12,7 @@ mod dmabuf;
 mod fractional_scale;
 mod gamma;
 mod listener;
+mod output_management;
 mod output_power;
 mod outputs;
 mod presentation;
@@ -34,7 +35,6 @@ mod xdg_shell;
 
 use calloop::LoopHandle;
 use calloop::ping::Ping;
-use rustc_hash::FxHashMap;
 use smithay::wayland::compositor::CompositorState;
 use wayland_server::DisplayHandle;
 
@@ -43,8 +43,10 @@ pub use listener::listen;
 pub use seat::{Keystroke, Typist};
 
 use self::buffers::Buffers;
+use self::displays::Displays;
 use self::dmabuf::Dmabufs;
 use self::gamma::GammaControls;
+use self::output_management::OutputManagement;
 use self::output_power::PowerControls;
 use self::outputs::Outputs;
 use self::screencopy::Screencopy;
@@ -54,7 +56,6 @@ use self::surface::Surfaces;
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use crate::backend::{Backend, Started};
-use crate::composer::DisplayId;
 use crate::config::OutputSpec;
 use crate::flinger::Flinger;
 use crate::shell::Shell;
@@ -64,7 +65,8 @@ use crate::time::Timestamp;
 pub struct State {
     pub flinger: Flinger,
     pub shell: Shell,
-    // After the flinger, whose composers use its devices.
+    displays: Displays,
+    // After the composers, which use its devices.
     pub backend: Box<dyn Backend>,
     pub event_loop: LoopHandle<'static, Self>,
     pub is_quitting: bool,
@@ -73,7 +75,6 @@ pub struct State {
     wake: Ping,
     /// For the displays that may be plugged in.
     output_specs: Vec<OutputSpec>,
-    display_specs: FxHashMap<DisplayId, OutputSpec>,
 
     buffers: Buffers,
     dmabufs: Dmabufs,
@@ -81,6 +82,7 @@ pub struct State {
     surface_control: SurfaceControl,
     xdg: XdgShell,
     outputs: Outputs,
+    output_management: OutputManagement,
     gamma: GammaControls,
     power: PowerControls,
     seat: Seat,
@@ -127,10 +129,11 @@ impl State {
             dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
             outputs: Outputs::default(),
+            output_management: output_management::offer(&display),
             gamma: gamma::offer(&display),
             power: output_power::offer(&display),
             screencopy: Screencopy::default(),
-            display_specs: FxHashMap::default(),
+            displays: Displays::default(),
             is_quitting: false,
             flinger,
             backend,
@@ -160,6 +163,7 @@ impl State {
         self.flinger.run(now);
         self.follow_scene(now);
         self.update_outputs();
+        self.report_heads();
         self.report_power();
         self.advance_imports();
         self.advance_screencopy(now);

@@ -18,6 +18,7 @@ pub enum Quota {
     /// The planes of dmabufs, fences, and timelines.
     Descriptors,
     PowerControls,
+    OutputConfigurations,
     Callbacks,
     /// Objects through which a client hears of input and selections.
     Devices,
@@ -38,6 +39,7 @@ impl Quota {
             Self::Mappings => (16_384, "shared memory pools"),
             Self::Descriptors => (2048, "dmabuf planes, fences and timelines"),
             Self::PowerControls => (256, "power controls"),
+            Self::OutputConfigurations => (4096, "output configurations"),
             Self::Callbacks => (65_536, "unanswered callbacks"),
             Self::Devices => (1024, "input and data devices"),
             Self::Handles => (65_536, "handles on layers"),

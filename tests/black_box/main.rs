@@ -12,6 +12,7 @@ mod dmabufs;
 mod input;
 mod lifecycle;
 mod nested;
+mod output_management;
 mod outputs;
 mod planes;
 mod popups;

@@ -101,6 +101,23 @@ fn twenty_replugs_leak_nothing(engine: Engine) {
 }
 
 #[test]
+fn wlr_randr_changes_the_mode_and_switches_the_monitor_off_and_on() {
+    let compositor = start(Vkms, Engine::Cpu);
+    let _window = compositor.client().map_window("stays", 100, 80, Color::RED);
+    let randr = |options: &[&str]| {
+        compositor.spawn(&[&["wlr-randr", "--output", VKMS_HEAD], options].concat()).finish()
+    };
+    randr(&["--mode", "800x600"]).success();
+    assert_eq!(scanned_out(&compositor).size(), (800, 600));
+    randr(&["--custom-mode", "801x600"]).assert_failed("failed");
+    randr(&["--off"]).success();
+    assert_eq!(Vkms.active_crtcs(), 0);
+    randr(&["--on", "--mode", MODE]).success();
+    let shown = scanned_out(&compositor);
+    assert_eq!((shown.size(), shown.count(Color::RED)), ((640, 480), 100 * 80));
+}
+
+#[test]
 fn it_starts_with_no_monitor_and_waits_for_one() {
     let cable = Cable::new(VKMS_HEAD, false);
     let compositor = start(Vkms, Engine::Cpu);

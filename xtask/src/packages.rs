@@ -38,8 +38,17 @@ pub const RUNTIME: &[&str] = &[
 pub const TERMINAL: &[&str] = &["foot", "fonts-dejavu-core"];
 
 /// The real programs that the tests run.
-pub const TEST_PROGRAMS: &[&str] =
-    &["grim", "gtk-4-examples", "wayland-utils", "weston", "wl-clipboard", "xdotool", "xvfb"];
+pub const TEST_PROGRAMS: &[&str] = &[
+    "grim",
+    "gtk-4-examples",
+    "kanshi",
+    "wayland-utils",
+    "weston",
+    "wl-clipboard",
+    "wlr-randr",
+    "xdotool",
+    "xvfb",
+];
 
 /// To build and boot the guest that has kernel modesetting.
 pub const GUEST: &[&str] =

@@ -22,6 +22,13 @@ pub fn present_lead(timing: &Timing) -> Duration {
     timing::blanking(timing) + COMMIT_TIME
 }
 
+/// Whether the pipe has variable refresh.
+pub fn can_vary(card: &Card, pipe: &Pipe) -> bool {
+    card.atomic
+        && pipe.connector.properties.value("vrr_capable") == Some(1)
+        && pipe.crtc_properties.get("VRR_ENABLED").is_some()
+}
+
 pub fn display(
     card: &Card,
     pipe: &Pipe,
@@ -33,9 +40,7 @@ pub fn display(
     let unknown = || Names { make: "Unknown".to_owned(), model: "Unknown".to_owned() };
     let Names { make, model } = Names::read(&connector.edid).unwrap_or_else(unknown);
     let mode = timing::mode_of(timing);
-    let can_vary = card.atomic
-        && connector.properties.value("vrr_capable") == Some(1)
-        && crtc_properties.get("VRR_ENABLED").is_some();
+    let can_vary = can_vary(card, pipe);
     if spec.vrr && !can_vary {
         tracing::warn!("{} has no variable refresh", pipe.name);
     }

@@ -121,6 +121,18 @@ impl DrmComposer {
             .map_err(|error| ComposerError::Refused(error.to_string()))
     }
 
+    fn timing_of(&self, mode: Mode) -> Result<Timing, ComposerError> {
+        timing::of_mode(&self.pipe.connector.timings, mode)
+            .ok_or_else(|| ComposerError::Refused("the monitor has no such mode".to_owned()))
+    }
+
+    /// Has the next frame set the pipe up from nothing.
+    fn plan_modeset(&self) {
+        if self.pipe.power.get() == Power::On {
+            self.pipe.power.set(Power::Unknown);
+        }
+    }
+
     /// Whether the driver can go to `timing` between two frames.
     fn is_seamless(&self, timing: &Timing) -> bool {
         let settings = Settings { timing: Some(timing), ..Settings::default() };
@@ -210,23 +222,38 @@ impl Composer for DrmComposer {
         Ok(())
     }
 
+    fn can_switch_variable_refresh(&self) -> bool {
+        describe::can_vary(&self.card, &self.pipe)
+    }
+
+    fn set_variable_refresh(&mut self, is_on: bool) {
+        if is_on != self.info.variable_refresh && self.can_switch_variable_refresh() {
+            self.info.variable_refresh = is_on;
+            self.plan_modeset();
+        }
+    }
+
+    fn test_mode(&self, mode: Mode) -> Result<(), ComposerError> {
+        let timing = self.timing_of(mode)?;
+        if timing != self.timing {
+            Trial::run(&self.card, &self.pipe, timing, Memory::Dumb, &[]).map_err(classify)?;
+        }
+        Ok(())
+    }
+
     fn set_mode(&mut self, mode: Mode) -> Result<(), ComposerError> {
-        let refuse = |why: &str| Err(ComposerError::Refused(why.to_owned()));
         self.check_available()?;
-        let mut offered = self.pipe.connector.timings.iter();
-        let Some(&timing) = offered.find(|&timing| timing::mode_of(timing) == mode) else {
-            return refuse("the monitor has no such mode");
-        };
+        let timing = self.timing_of(mode)?;
         let is_on = self.pipe.power.get() == Power::On;
         if timing == self.timing || self.is_seamless(&timing) {
             self.retime |= timing != self.timing;
         } else if is_on && self.info.seamless_modes.contains(&mode) {
-            return refuse("the driver would blank the screen for it");
+            return Err(ComposerError::Refused(
+                "the driver would blank the screen for it".to_owned(),
+            ));
         } else {
-            Trial::run(&self.card, &self.pipe, timing, Memory::Dumb, &[]).map_err(classify)?;
-            if is_on {
-                self.pipe.power.set(Power::Unknown);
-            }
+            self.test_mode(mode)?;
+            self.plan_modeset();
         }
         self.timing = timing;
         (self.info.mode, self.info.present_lead) = (mode, describe::present_lead(&timing));

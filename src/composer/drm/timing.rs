@@ -12,9 +12,6 @@ use crate::geometry::{DisplaySpace, Size};
 /// A mode as the kernel describes it, down to the sync pulses.
 pub type Timing = smithay::reexports::drm::control::Mode;
 
-/// How far from a rate that was asked for a mode may be, so that 60 finds 59.94.
-const RATE_TOLERANCE_MILLIHERTZ: u32 = 1000;
-
 pub fn mode_of(timing: &Timing) -> Mode {
     let (width, height) = timing.size();
     let repeats = u64::from(timing.vscan().max(1))
@@ -56,12 +53,13 @@ pub fn offered(all: &[Timing]) -> Vec<Timing> {
     timings
 }
 
-/// The timing that `spec` asks for. With no rate it is the first of that size.
+/// The timing that `spec` asks for.
 pub fn find(offered: &[Timing], spec: &ModeSpec) -> Option<Timing> {
-    let mut sized = offered.iter().copied().filter(|timing| mode_of(timing).size == spec.size);
-    let Some(&rate) = spec.millihertz.first() else { return sized.next() };
-    let distance = |timing: &Timing| mode_of(timing).millihertz.abs_diff(rate);
-    sized.min_by_key(distance).filter(|timing| distance(timing) <= RATE_TOLERANCE_MILLIHERTZ)
+    of_mode(offered, Mode::find(offered.iter().map(mode_of), spec)?)
+}
+
+pub fn of_mode(offered: &[Timing], mode: Mode) -> Option<Timing> {
+    offered.iter().copied().find(|timing| mode_of(timing) == mode)
 }
 
 /// The scale, in quarters, at which text has its usual size. A laptop's panel is nearer to the eye

@@ -130,6 +130,9 @@ impl State {
     }
 
     pub(super) fn withdraw_output(&mut self, display: DisplayId) {
+        // The display may be enabled again, but that makes another output.
+        self.outputs.objects.0.borrow_mut().retain(|(id, _)| *id != display);
+        self.outputs.xdg_objects.retain(|(id, _)| *id != display);
         let is_meant = |output: &mut Output| output.description.screen.display == display;
         for Output { global, .. } in self.outputs.all.extract_if(.., is_meant) {
             self.display.disable_global::<Self>(global.clone());

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use self::guest::{CARDS, Guest, quote};
 use crate::command::{Run, cargo};
-use crate::packages::{self, BUILD, RUNTIME, TERMINAL};
+use crate::packages::{self, BUILD, RUNTIME, TERMINAL, TEST_PROGRAMS};
 
 const USAGE: &str = "\
 Usage: cargo xtask vm [OPTION]... [COMMAND [ARG]...]
@@ -70,7 +70,7 @@ pub fn test(filters: &[String]) -> Result<()> {
 }
 
 fn test_in(guest: &Guest, filters: &[String]) -> Result<()> {
-    packages::install(&[BUILD, RUNTIME, TERMINAL])?;
+    packages::install(&[BUILD, RUNTIME, TERMINAL, TEST_PROGRAMS])?;
     let mut script = String::new();
     for mut words in build_tests()? {
         words.extend_from_slice(filters);
