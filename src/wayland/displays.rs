@@ -31,7 +31,7 @@ impl State {
     }
 
     pub fn remove_display(&mut self, id: DisplayId) {
-        self.take_display(id);
+        self.take_composer(id);
         self.displays.specs.remove(&id);
     }
 
@@ -57,7 +57,7 @@ impl State {
             self.display_changed(id);
             return outcome;
         }
-        let Some(mut composer) = self.take_display(id) else { return Ok(()) };
+        let Some(mut composer) = self.take_composer(id) else { return Ok(()) };
         composer.refresh_info();
         let home = composer.info().mode;
         let outcome = set_up(&mut *composer, home).map(drop);
@@ -101,7 +101,7 @@ impl State {
     }
 
     /// Takes it out of the desktop, or from among the disabled.
-    fn take_display(&mut self, id: DisplayId) -> Option<Box<dyn Composer>> {
+    fn take_composer(&mut self, id: DisplayId) -> Option<Box<dyn Composer>> {
         self.output_management.has_news = true;
         if let Some(index) = self.displays.disabled.iter().position(|it| it.info().id == id) {
             return Some(self.displays.disabled.remove(index));
