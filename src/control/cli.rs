@@ -29,8 +29,12 @@ enum Command {
     Displays,
     /// List the mapped windows, bottom to top
     Windows,
-    /// Count the frames
-    Stats,
+    /// Count the frames, with their latencies and why any were late
+    Stats {
+        /// List each output's last frames instead, with their planned and actual times
+        #[arg(long)]
+        frames: bool,
+    },
     /// Save a PNG that shows every change made so far
     Screenshot {
         file: PathBuf,
@@ -98,7 +102,8 @@ impl Ctl {
             Command::Layers => Request::Layers,
             Command::Displays => Request::Displays,
             Command::Windows => Request::Windows,
-            Command::Stats => Request::Stats,
+            Command::Stats { frames: false } => Request::Stats,
+            Command::Stats { frames: true } => Request::Frames,
             Command::Wait { window, stable, timeout } => {
                 Request::Wait { window, stable: stable.map(Duration::from_millis), timeout }
             }

@@ -17,6 +17,7 @@ pub enum Request {
     Displays,
     Windows,
     Stats,
+    Frames,
     Screenshot(Subject),
     Apply { document: String, images: Vec<Picture> },
     Wait { window: Option<String>, stable: Option<Duration>, timeout: Duration },

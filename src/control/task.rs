@@ -53,9 +53,10 @@ pub fn start(
             state.commit(now);
             Value::Null
         }
-        Request::Displays => listings::displays(state),
+        Request::Displays => listings::displays(state, now),
         Request::Windows => listings::windows(state),
         Request::Stats => listings::stats(state),
+        Request::Frames => listings::frames(state),
         Request::AddOutput { spec } => {
             add_output(state, spec.parse().map_err(|cause: String| anyhow!(cause))?)?
         }

@@ -57,10 +57,10 @@ impl Callbacks {
     }
 
     /// An update of the client's has become ready, fence and all.
-    pub fn answered(&mut self, client: ClientKey, now: Timestamp) {
+    pub fn answered(&mut self, client: ClientKey, awaits_latch: bool, now: Timestamp) {
         let client = self.clients.entry(client).or_default();
         client.pace.answered(now);
-        (client.ready, client.is_waiting) = (now, true);
+        (client.ready, client.is_waiting) = (now, awaits_latch);
     }
 
     /// The frame for `vsync` has taken every update that was ready.

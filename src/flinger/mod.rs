@@ -33,7 +33,7 @@ use crate::composition::{Canvas, View};
 use crate::config::SchedulerConfig;
 use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
 use crate::render::{Capabilities, Drawn, Job, RenderError, RenderThread, Ticket};
-pub use crate::scheduler::FrameStats as Stats;
+use crate::scheduler::FrameStats;
 use crate::time::Timestamp;
 use crate::transaction::EarlyWakeup;
 
@@ -61,7 +61,7 @@ pub struct Flinger {
     /// When a waiting transaction may have become ready.
     retry_at: Option<Timestamp>,
     /// Those of the displays that have gone.
-    past_stats: Stats,
+    past_stats: FrameStats,
     config: SchedulerConfig,
     clock: Clock,
     shows_cursor: bool,
@@ -91,7 +91,7 @@ impl Flinger {
             unseen: Unseen::default(),
             fences: FenceWatch::new()?,
             retry_at: None,
-            past_stats: Stats::default(),
+            past_stats: FrameStats::default(),
             config: SchedulerConfig::default(),
             clock: Box::new(Timestamp::now),
             shows_cursor,
@@ -117,7 +117,7 @@ impl Flinger {
     }
 
     /// Those of all displays together.
-    pub fn stats(&self) -> Stats {
+    pub fn stats(&self) -> FrameStats {
         let mut sum = self.past_stats.clone();
         self.displays.iter().for_each(|display| sum.add(&display.timeline.stats));
         sum
@@ -297,10 +297,14 @@ impl Flinger {
         unseen.into_iter().for_each(|update| self.route(update, now));
         for update in updates {
             let home = self.home_of(&update, now);
-            if let Some((home, client)) = home.zip(update.listener.observer.client()) {
-                self.displays[home].callbacks.answered(client, now);
+            let client = update.listener.observer.client();
+            if update.listener.observer.follows_frames() {
+                self.send(update, home, now);
             }
-            self.send(update, home, now);
+            if let Some((home, client)) = home.zip(client) {
+                let display = &mut self.displays[home];
+                display.callbacks.answered(client, display.wanted.is_some(), now);
+            }
         }
         self.watch_waits(now);
     }

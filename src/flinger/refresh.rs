@@ -119,7 +119,7 @@ impl Display {
     }
 
     /// Why it runs at its rate, for people.
-    pub fn rate_reason(&self, scene: &Scene) -> String {
+    pub fn rate_reason(&self, name_of: impl FnOnce(LayerId) -> String) -> String {
         let plain = match (self.refresh.lack_of_choice(self.info()), self.refresh.reason) {
             _ if !self.is_on() => "it is off",
             (Some(lack), _) => lack,
@@ -127,10 +127,7 @@ impl Display {
             (None, Reason::PowerOn) => "it was just switched on",
             (None, Reason::Input) => "there is input",
             (None, Reason::Idle) => "the screen is idle",
-            (None, Reason::Content(layer, vote)) => {
-                let name = scene.tree().get(layer).map_or("a layer", |layer| layer.name());
-                return format!("{name} {vote}");
-            }
+            (None, Reason::Content(layer, vote)) => return format!("{} {vote}", name_of(layer)),
         };
         plain.to_owned()
     }

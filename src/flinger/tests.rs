@@ -152,7 +152,8 @@ impl Rig {
     /// The first display's rate in hertz, and the reason for it.
     fn rate(&self) -> (u32, String) {
         let display = &self.flinger.displays[0];
-        (display.info().mode.millihertz / 1000, display.rate_reason(self.flinger.scene()))
+        let name_of = |layer| self.flinger.scene().tree().get(layer).unwrap().name().to_owned();
+        (display.info().mode.millihertz / 1000, display.rate_reason(name_of))
     }
 
     /// The causes of jank so far, with their counts.

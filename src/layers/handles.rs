@@ -65,6 +65,10 @@ pub trait Observer {
     fn awaits_frame(&self) -> bool {
         false
     }
+    /// Whether it cares for anything after [`Self::applied`]. If not, it causes no frame.
+    fn follows_frames(&self) -> bool {
+        true
+    }
     /// It has left its queue, and is part of the scene.
     fn applied(&self) {}
     /// Its buffer was replaced before any frame took it.

@@ -68,7 +68,7 @@ pub struct Queues {
     /// How often the queued transactions name each layer.
     mentions: FxHashMap<LayerId, usize>,
     /// The layers whose last update must be latched before the next may land.
-    holds: FxHashMap<LayerId, Rc<Hold>>,
+    holds: FxHashMap<(LayerId, Against), Rc<Hold>>,
 }
 
 struct Queued {
@@ -77,6 +77,14 @@ struct Queued {
     number: u64,
     expedited: bool,
     wait: Option<Wait>,
+}
+
+/// What a hold keeps back.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Against {
+    Buffers,
+    /// The transactions that name the layer in [`Terms::awaits`].
+    Waiters,
 }
 
 #[derive(Default)]
@@ -212,14 +220,18 @@ impl Queues {
                 return Some(Wait::Time(desired));
             }
         }
-        if let Some(&held) = terms.awaits.iter().find(|layer| self.holds.contains_key(layer)) {
+        if let Some(&held) =
+            terms.awaits.iter().find(|&&id| self.holds.contains_key(&(id, Against::Waiters)))
+        {
             return Some(Wait::Backpressure(held));
         }
         transaction.layers.iter().find_map(|(&id, state)| {
             let (buffer, layer) = (state.buffer.as_ref()?, tree.get(id)?);
             if buffer.barrier.is_some_and(|barrier| layer.frame_number < barrier) {
                 Some(Wait::Barrier(id))
-            } else if transaction.desired_present_time.is_none() && self.holds.contains_key(&id) {
+            } else if transaction.desired_present_time.is_none()
+                && self.holds.contains_key(&(id, Against::Buffers))
+            {
                 Some(Wait::Backpressure(id))
             } else {
                 pending_fence(state).cloned().map(Wait::Fence)
@@ -238,11 +250,12 @@ impl Queues {
             let layer = tree.get(id).filter(|_| state.buffer.is_some())?;
             let is_being_set = state.flags_mask.contains(LayerFlags::BACKPRESSURE);
             let flags = if is_being_set { state.flags } else { layer.state.flags };
-            flags.contains(LayerFlags::BACKPRESSURE).then_some(id)
+            flags.contains(LayerFlags::BACKPRESSURE).then_some((id, Against::Buffers))
         });
-        for id in with_backpressure.chain(terms.holds.iter().copied()) {
+        let barriers = terms.holds.iter().map(|&id| (id, Against::Waiters));
+        for (id, against) in with_backpressure.chain(barriers) {
             let hold = Rc::new(Hold::default());
-            self.holds.insert(id, hold.clone());
+            self.holds.insert((id, against), hold.clone());
             transaction.listeners.push(Listener { layer: Some(id), observer: hold });
         }
         transaction

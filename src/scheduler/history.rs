@@ -33,13 +33,18 @@ impl ContentHint {
     /// The key in a layer's metadata under which its hint stands, by name.
     pub const KEY: &str = "content-type";
 
-    pub fn named(name: &str) -> Self {
-        match name {
-            "photo" => Self::Photo,
-            "video" => Self::Video,
-            "game" => Self::Game,
-            _ => Self::None,
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Photo => "photo",
+            Self::Video => "video",
+            Self::Game => "game",
         }
+    }
+
+    pub fn named(name: &str) -> Self {
+        let hints = [Self::Photo, Self::Video, Self::Game];
+        hints.into_iter().find(|hint| hint.name() == name).unwrap_or_default()
     }
 }
 

@@ -48,7 +48,7 @@ pub struct Compositor {
 impl Compositor {
     pub fn start(options: &Options, runtime_dir: &Path) -> anyhow::Result<Self> {
         let socket = SocketName::claim(runtime_dir, options.socket.as_deref())?;
-        let _config = Config::load_or_default(options.config.as_deref());
+        let config = Config::load_or_default(options.config.as_deref());
         let event_loop = EventLoop::try_new()?;
         let handle = event_loop.handle();
         let (wake, woken) = calloop::ping::make_ping()?;
@@ -62,8 +62,9 @@ impl Compositor {
         let display = Display::new().context("cannot start libwayland")?;
         let (display_handle, requests) = (display.handle(), display.as_fd().try_clone_to_owned()?);
         let (hangup, hung_up) = calloop::ping::make_ping()?;
-        let state =
+        let mut state =
             State::new(display_handle, handle.clone(), hangup, started, options.outputs.clone())?;
+        state.flinger.configure(config.scheduler, Timestamp::now());
 
         let display = Rc::new(RefCell::new(display));
         let dispatch = {

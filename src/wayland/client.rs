@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use calloop::ping::Ping;
@@ -12,6 +13,7 @@ use wayland_server::{Client, Resource};
 
 use super::State;
 use super::quota::Usage;
+use crate::layers::ClientKey;
 
 /// libwayland hangs up on a client once the kernel's buffer is full, so ask for a large one.
 const SEND_BUFFER_BYTES: usize = 1 << 20;
@@ -26,6 +28,7 @@ pub enum Trust {
 
 pub struct ClientState {
     pub trust: Trust,
+    key: ClientKey,
     pub(super) usage: Arc<Usage>,
     pub(super) smithay: CompositorClientState,
     /// Closed on disconnection, because this state may be kept for longer.
@@ -35,10 +38,12 @@ pub struct ClientState {
 
 impl State {
     pub fn add_client(&mut self, stream: UnixStream, trust: Trust) -> io::Result<()> {
+        static NEXT_KEY: AtomicU64 = AtomicU64::new(0);
         // The kernel grants less if it is set to.
         let _ = rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES);
         let client = ClientState {
             trust,
+            key: ClientKey(NEXT_KEY.fetch_add(1, Ordering::Relaxed)),
             usage: Arc::default(),
             smithay: CompositorClientState::default(),
             socket: Mutex::new(Some(stream.try_clone()?)),
@@ -51,6 +56,11 @@ impl State {
 pub fn is_connected(client: &Client) -> bool {
     let state = client.get_data::<ClientState>();
     state.is_some_and(|it| it.socket.lock().unwrap_or_else(PoisonError::into_inner).is_some())
+}
+
+/// Names the client of `object`, unless that is gone.
+pub fn key_of(object: &impl Resource) -> Option<ClientKey> {
+    Some(object.client()?.get_data::<ClientState>()?.key)
 }
 
 /// Whether the client of `object` has fallen behind with reading its events.

@@ -6,9 +6,12 @@ mod alpha_modifier;
 mod background_effect;
 mod buffers;
 mod client;
+mod commit_timing;
+mod content_type;
 mod dispatch;
 mod displays;
 mod dmabuf;
+mod fifo;
 mod fractional_scale;
 mod gamma;
 mod listener;
@@ -110,6 +113,9 @@ impl State {
         }
         viewporter::offer(&display);
         presentation::offer(&display);
+        fifo::offer(&display);
+        commit_timing::offer(&display);
+        content_type::offer(&display);
         fractional_scale::offer(&display);
         outputs::offer(&display);
         xdg_shell::offer(&display);

@@ -43,9 +43,7 @@ impl Handle<WpViewporter> for State {
     ) -> Outcome {
         let wp_viewporter::Request::GetViewport { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let viewport = init.init(id, layer);
-        let is_first =
-            self.surfaces.get_mut(layer).is_none_or(|surface| surface.add_extension(viewport));
+        let is_first = self.surfaces.extend(layer, init.init(id, layer));
         object.require(
             is_first,
             wp_viewporter::Error::ViewportExists,

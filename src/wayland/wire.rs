@@ -1,5 +1,7 @@
 //! Our values, as the protocols spell them.
 
+use std::time::Duration;
+
 use crate::time::Timestamp;
 
 /// The time of input and of frame callbacks. It wraps around.
@@ -11,6 +13,12 @@ pub fn milliseconds(time: Timestamp) -> u32 {
 pub fn time(time: Timestamp) -> [u32; 3] {
     let [high, low] = halves(time.since_zero().as_secs());
     [high, low, time.since_zero().subsec_nanos()]
+}
+
+/// The reverse of [`time`]. None if the nanoseconds make a second or more.
+pub fn timestamp([high, low, nanoseconds]: [u32; 3]) -> Option<Timestamp> {
+    let seconds = u64::from(high) << 32 | u64::from(low);
+    (nanoseconds < 1_000_000_000).then(|| Timestamp::new(Duration::new(seconds, nanoseconds)))
 }
 
 /// The high and the low half.

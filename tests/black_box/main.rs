@@ -20,6 +20,7 @@ mod power;
 mod presentation;
 mod programs;
 mod robustness;
+mod scheduler;
 mod selections;
 mod subsurfaces;
 mod surface_control;

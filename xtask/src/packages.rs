@@ -42,6 +42,7 @@ pub const TEST_PROGRAMS: &[&str] = &[
     "grim",
     "gtk-4-examples",
     "kanshi",
+    "mpv",
     "wayland-utils",
     "weston",
     "wl-clipboard",

@@ -93,7 +93,9 @@ impl Seat {
 impl State {
     pub fn route_input(&mut self, InputEvent { time, kind }: InputEvent) {
         // Wayland applies geometry at the commit, not at the frame.
-        self.commit(Timestamp::now());
+        let now = Timestamp::now();
+        self.commit(now);
+        self.flinger.input(now);
         match kind {
             InputKind::Key { code, pressed } => self.key(code, pressed, time),
             InputKind::PointerMoveBy(travel) => {

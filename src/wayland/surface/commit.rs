@@ -1,7 +1,10 @@
 //! From `wl_surface.commit` to the queue.
 
+use std::rc::Rc;
+
+use super::feedback::Unasked;
 use super::{Surfaces, Update};
-use crate::layers::{LayerId, Terms, Transaction};
+use crate::layers::{LayerId, Listener, Terms, Transaction};
 use crate::transaction::ApplyToken;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Outcome, Violation};
@@ -45,15 +48,18 @@ impl Surfaces {
         if let Some(held) = &mut surface.held {
             return held.follow_with(update);
         }
-        let token = surface.token;
-        let (changes, terms) = self.line_up(update, token);
+        let (token, client) = (surface.token, surface.client);
+        let (mut changes, terms) = self.line_up(update, token);
+        if changes.listeners.is_empty() {
+            let observer = Rc::new(Unasked(client));
+            changes.listeners.push(Listener { layer: Some(layer), observer });
+        }
         self.port.submit(changes, terms);
     }
 
     /// Makes `update` ready for the queue of `token`, in which the caller must put it.
     pub fn line_up(&mut self, update: Update, token: ApplyToken) -> (Transaction, Terms) {
-        let Update { mut changes, members, .. } = update;
-        let mut terms = Terms::default();
+        let Update { mut changes, mut terms, members, .. } = update;
         for member in members {
             let last =
                 self.get_mut(member).map(|member| std::mem::replace(&mut member.last_token, token));

@@ -192,13 +192,17 @@ impl Surfaces {
         }
     }
 
-    pub(super) fn commit_subsurface(&mut self, layer: LayerId, update: Update) {
+    pub(super) fn commit_subsurface(&mut self, layer: LayerId, mut update: Update) {
+        let is_synchronized = self.is_synchronized(layer);
+        if is_synchronized {
+            update.terms.awaits.clear();
+        }
         let Some(link) = self.link_mut(layer) else { return };
         match &mut link.cache {
             Some(cache) => cache.follow_with(update),
             None => link.cache = Some(update),
         }
-        if self.is_synchronized(layer) {
+        if is_synchronized {
             self.await_parent(layer);
         } else {
             self.flush(layer);

@@ -8,7 +8,7 @@ use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_pre
 };
 use wayland_server::protocol::wl_callback::WlCallback;
 
-use crate::layers::{LayerId, Listener, Observer, Shown};
+use crate::layers::{ClientKey, LayerId, Listener, Observer, Shown};
 use crate::time::Timestamp;
 use crate::wayland::outputs::OutputObjects;
 use crate::wayland::wire;
@@ -23,7 +23,12 @@ pub struct Requested {
 struct Feedback {
     requested: Requested,
     outputs: OutputObjects,
+    client: Option<ClientKey>,
+    has_callbacks: bool,
 }
+
+/// Stands for a commit that asks for nothing, but still counts as its client's drawing.
+pub(super) struct Unasked(pub Option<ClientKey>);
 
 impl Requested {
     pub fn add_callback(&mut self, callback: WlCallback) {
@@ -37,12 +42,15 @@ impl Requested {
     pub(super) fn into_listener(
         mut self,
         layer: LayerId,
+        client: Option<ClientKey>,
         outputs: &OutputObjects,
     ) -> Option<Listener> {
-        if self.callbacks.get_mut().is_empty() && self.feedbacks.get_mut().is_empty() {
+        let has_callbacks = !self.callbacks.get_mut().is_empty();
+        if !has_callbacks && self.feedbacks.get_mut().is_empty() {
             return None;
         }
-        let observer = Rc::new(Feedback { requested: self, outputs: outputs.clone() });
+        let observer =
+            Rc::new(Feedback { requested: self, outputs: outputs.clone(), client, has_callbacks });
         Some(Listener { layer: Some(layer), observer })
     }
 
@@ -60,7 +68,25 @@ impl Drop for Requested {
     }
 }
 
+impl Observer for Unasked {
+    fn client(&self) -> Option<ClientKey> {
+        self.0
+    }
+
+    fn follows_frames(&self) -> bool {
+        false
+    }
+}
+
 impl Observer for Feedback {
+    fn client(&self) -> Option<ClientKey> {
+        self.client
+    }
+
+    fn awaits_frame(&self) -> bool {
+        self.has_callbacks
+    }
+
     fn superseded(&self) {
         self.requested.discard();
     }

@@ -22,7 +22,7 @@ use self::family::Family;
 use self::pending::Pending;
 use super::outputs::Presence;
 use super::quota::Claim;
-use crate::layers::{LayerHandle, LayerId, Origin, Port};
+use crate::layers::{ClientKey, LayerHandle, LayerId, Origin, Port};
 use crate::transaction::ApplyToken;
 
 pub struct Surface {
@@ -32,6 +32,7 @@ pub struct Surface {
     /// As of its last commit.
     pub layout: Layout,
     pub presence: Presence,
+    client: Option<ClientKey>,
     layer: LayerHandle,
     /// Its own queue.
     token: ApplyToken,
@@ -76,11 +77,17 @@ impl Surfaces {
         self.all.keys().copied()
     }
 
+    /// [`Surface::add_extension`], which a surface that is gone lets pass.
+    pub fn extend<T: Any>(&mut self, layer: LayerId, extension: T) -> bool {
+        self.get_mut(layer).is_none_or(|surface| surface.add_extension(extension))
+    }
+
     fn add(&mut self, object: WlSurface, claim: Claim) {
         let (layer, token) =
             (self.port.create_layer(Origin::Offscreen, "surface"), self.port.new_token());
         with_states(&object, |states| states.data_map.insert_if_missing_threadsafe(|| layer.id()));
         let surface = Surface {
+            client: super::client::key_of(&object),
             object,
             pending: Pending::first(layer.id()),
             layout: Layout::default(),

@@ -9,7 +9,7 @@ use wayland_server::protocol::wl_surface::Error;
 use super::feedback::Requested;
 use super::{Layout, Surface};
 use crate::geometry::{BufferSpace, LayerSpace, Region};
-use crate::layers::{LayerId, Transaction};
+use crate::layers::{LayerId, Terms, Transaction};
 use crate::transaction::What;
 use crate::wayland::buffers::{Attached, Buffers};
 use crate::wayland::dispatch::{Blame, Outcome};
@@ -32,6 +32,8 @@ pub struct Pending {
     /// It lasts from one commit to the next. Its buffer size is brought up to date only then.
     pub layout: Layout,
     pub requested: Requested,
+    pub sets_barrier: bool,
+    pub awaits_barrier: bool,
     pub(super) buffer: Option<Option<Attached>>,
     pub(super) offset: Offset,
     pub(super) surface_damage: Region<LayerSpace>,
@@ -44,6 +46,7 @@ pub struct Update {
     pub changes: Transaction,
     /// How far the surface that was committed wants to move. A subsurface cannot.
     pub offset: Offset,
+    pub(super) terms: Terms,
     /// The surfaces whose commits it holds.
     pub(super) members: SmallVec<[LayerId; 2]>,
 }
@@ -72,7 +75,15 @@ impl Surface {
         }
         let fresh = Pending { layout, ..Pending::default() };
         let Pending {
-            mut changes, requested, buffer, offset, surface_damage, buffer_damage, ..
+            mut changes,
+            requested,
+            sets_barrier,
+            awaits_barrier,
+            buffer,
+            offset,
+            surface_damage,
+            buffer_damage,
+            ..
         } = std::mem::replace(&mut self.pending, fresh);
         let old = std::mem::replace(&mut self.layout, layout);
 
@@ -92,8 +103,12 @@ impl Surface {
         if layout != old {
             layout.describe(layer, &mut changes);
         }
-        changes.listeners.extend(requested.into_listener(layer, outputs));
-        Ok(Update { changes, offset, members: smallvec![layer] })
+        changes.listeners.extend(requested.into_listener(layer, self.client, outputs));
+        let is_time_binding = changes.desired_present_time.is_some();
+        let mut terms = Terms { is_time_binding, ..Terms::default() };
+        terms.holds.extend(sets_barrier.then_some(layer));
+        terms.awaits.extend(awaits_barrier.then_some(layer));
+        Ok(Update { changes, offset, terms, members: smallvec![layer] })
     }
 
     fn check(&self, layout: &Layout) -> Outcome {
@@ -121,11 +136,16 @@ impl Update {
         self.include(later);
         self.members.sort_unstable();
         self.members.dedup();
+        self.terms.holds.sort_unstable();
+        self.terms.holds.dedup();
+        self.terms.awaits.dedup();
     }
 
     /// Adds the commit of a subsurface.
     pub(super) fn include(&mut self, mut other: Self) {
-        self.changes.merge(&mut other.changes);
+        let time = self.changes.desired_present_time.max(other.changes.desired_present_time);
+        self.changes.merge(&mut other.changes).desired_present_time = time;
+        self.terms.include(other.terms);
         self.members.append(&mut other.members);
     }
 }
