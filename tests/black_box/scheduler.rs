@@ -83,10 +83,20 @@ fn a_barrier_holds_neither_a_commit_that_does_not_wait_nor_a_synchronized_child(
     let window = compositor.client().map_window("fifo", 20, 20, Color::RED);
     let child = window.subsurface(0, 0);
     let (own, childs) = (fifo(&window), fifo(&child));
+    let buffer = window.client.solid(20, 20, Color::GREEN);
     window.client.roundtrip();
     // All leave in one write, so no frame can come between them.
-    let first = [post_in_line(&child, &childs), post_in_line(&window, &own)];
-    let second = [post_in_line(&child, &childs), post(&window, Color::BLUE)];
+    let [first, second] = [(); 2].map(|()| {
+        childs.wait_barrier();
+        childs.set_barrier();
+        own.set_barrier();
+        [&child.surface, &window.surface].map(|surface| {
+            let feedback = surface.feedback();
+            surface.stage(&buffer);
+            surface.commit();
+            feedback
+        })
+    });
     assert!(first.iter().all(|feedback| feedback.wait().is_none()));
     assert!(second.iter().all(|feedback| feedback.wait().is_some()));
 }
