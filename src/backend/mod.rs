@@ -75,18 +75,24 @@ pub struct Started {
     pub displays: Vec<(Box<dyn Composer>, OutputSpec)>,
 }
 
+/// The back end that `choice` means here; never `Auto`.
+pub fn resolve(choice: BackendChoice) -> BackendChoice {
+    match choice {
+        BackendChoice::Auto if winit::has_host() => BackendChoice::Winit,
+        BackendChoice::Auto if drm::is_available() => BackendChoice::Drm,
+        BackendChoice::Auto => {
+            tracing::warn!("there is no session to nest in and no seat, so this runs headless");
+            BackendChoice::Headless
+        }
+        chosen => chosen,
+    }
+}
+
 /// Starts a back end. An error is one line that says what to do about it.
 pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow::Result<Started> {
-    if choice == BackendChoice::Winit || (choice == BackendChoice::Auto && winit::has_host()) {
-        return winit::start(request);
-    }
-    if choice == BackendChoice::Drm || (choice == BackendChoice::Auto && drm::is_available()) {
-        return drm::start(request);
-    }
-    if choice == BackendChoice::Auto {
-        tracing::warn!(
-            "there is no session to nest in and no seat with a display, so this runs headless"
-        );
-    }
-    headless::start(request)
+    match resolve(choice) {
+        BackendChoice::Winit => winit::start(request),
+        BackendChoice::Drm => drm::start(request),
+        BackendChoice::Auto | BackendChoice::Headless =>    headless::start(request),
+}
 }

@@ -7,12 +7,29 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::desktop::WorkspaceCount;
+use super::{Action, AppearanceConfig, Bindings, KeyboardConfig, OutputSpec, Rule};
+
 const MAX_BYTES: u64 = 1 << 20;
+
+/// Describes every default, and is the one place that has the default bindings.
+const DEFAULT_FILE: &str = include_str!("../../resources/config.toml");
 
 /// Everything that the file can say.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
 pub struct Config {
+    pub outputs: Vec<OutputSpec>,
+    pub autostart: Vec<String>,
+    pub terminal: String,
+    pub workspaces: WorkspaceCount,
+    pub quiet: Option<bool>,
+    #[serde(deserialize_with = "KeyboardConfig::deserialize_checked")]
+    pub keyboard: KeyboardConfig,
+    pub appearance: AppearanceConfig,
+    /// Those that differ from the defaults.
+    bindings: Bindings,
+    pub rule: Vec<Rule>,
     pub scheduler: SchedulerConfig,
 }
 
@@ -84,12 +101,16 @@ impl Config {
         }
     }
 
-    /// Like [`Self::load`], but a broken file is only logged: it must not keep a user from logging in.
-    pub fn load_or_default(named: Option<&Path>) -> Self {
-        Self::load(named).unwrap_or_else(|error| {
-            tracing::error!("{error}; using the default configuration");
-            Self::default()
-        })
+    pub fn is_quiet(&self) -> bool {
+        self.quiet == Some(true)
+    }
+
+    /// The default bindings, as the file changes them.
+    pub fn all_bindings(&self) -> Bindings {
+        let mut all = parse(DEFAULT_FILE.as_bytes()).unwrap_or_default().bindings;
+        all.extend(self.bindings.clone());
+        all.retain(|_, action| *action != Action::None);
+        all
     }
 
     pub fn default_path() -> Option<PathBuf> {
@@ -102,9 +123,8 @@ impl Config {
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
-    // Opening a FIFO that nobody writes to would otherwise wait for ever.
+    // A FIFO would otherwise make it wait for ever.
     let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
-    rustix::fs::fcntl_setfl(&file, rustix::fs::OFlags::empty())?;
     let mut bytes = Vec::new();
     if file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
         return Err(io::Error::other("the file is larger than 1 MiB"));
@@ -168,11 +188,37 @@ mod tests {
             ("\n[schedule]", 2, "scheduler"),
             ("scheduler = 1", 1, "a table"),
             ("\n\n[scheduler", 3, "]"),
+            ("[bindings]\n\"super+q\" = \"close\"\n\"hyper+q\" = \"close\"", 3, "hyper"),
+            ("[bindings]\n\"super+Retrun\" = \"close\"", 2, "Retrun"),
+            ("[bindings]\nF2 = \"explode\"", 2, "snap-left"),
+            ("[bindings]\nF2 = \"workspace 10\"", 2, "1 to 9"),
+            ("[appearance]\naccent = \"blue\"", 2, "#3584e4"),
+            ("\noutputs = [\"DP-1:scale=0\"]", 2, "scale"),
+            ("[keyboard]\nlayout = \"u\\u0000s\"", 2, "XKB"),
+            ("[[rule]]\nsize = [0, 10]", 2, "nonzero"),
         ] {
             let (found_line, found_cause) = parse(text.as_bytes()).unwrap_err();
             assert_eq!(found_line, Some(line), "{text}");
             assert!(found_cause.contains(cause), "{text}: {found_cause}");
         }
+    }
+
+    #[test]
+    fn the_default_file_says_what_the_defaults_are() {
+        let config = parse(DEFAULT_FILE.as_bytes()).unwrap();
+        assert_eq!(config.bindings, Config::default().all_bindings());
+        assert_eq!(Config { bindings: Bindings::new(), ..config }, Config::default());
+        let sample_rule = &DEFAULT_FILE[DEFAULT_FILE.find("# [[rule]]").unwrap()..];
+        assert_eq!(parse(sample_rule.replace("# ", "").as_bytes()).unwrap().rule.len(), 1);
+    }
+
+    #[test]
+    fn bindings_ignore_case_and_replace_or_remove_the_defaults() {
+        let text = "[bindings]\n'SUPER + RETURN' = 'run foot -T Ünï'\n'Shift+Super+E' = 'None'";
+        let bindings = parse(text.as_bytes()).unwrap().all_bindings();
+        assert_eq!(bindings[0], Action::Run("foot -T Ünï".to_owned()));
+        assert_eq!(bindings.len(), Config::default().all_bindings().len() - 1);
+        assert!(!bindings.values().any(|action| *action == Action::Quit));
     }
 
     #[test]

@@ -1,9 +1,13 @@
 //! What the user has chosen.
 
+mod bindings;
+mod desktop;
 mod file;
 mod output_spec;
 
-pub use file::{Config, RateSwitching, SchedulerConfig};
+pub use bindings::{Action, Bindings, Combination, Modifiers, key_named};
+pub use desktop::{AppearanceConfig, Color, KeyboardConfig, Rule, Workspace};
+pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig};
 pub use output_spec::{ModeSpec, OutputSpec};
 
 /// Where the picture goes and input comes from.

@@ -19,7 +19,8 @@ const TRANSFORMS: [(&str, Orientation); 8] = [
 ];
 
 /// How an output should be set up. What is `None` is left to the back end.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(try_from = "String")]
 pub struct OutputSpec {
     /// The output that this is for. With none it makes a headless output, and on other back ends it
     /// is for every output that no spec names.
@@ -97,6 +98,14 @@ impl OutputSpec {
             }
         }
         Ok(())
+    }
+}
+
+impl TryFrom<String> for OutputSpec {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
     }
 }
 

@@ -65,6 +65,8 @@ enum Command {
     /// Plug a virtual output in or out
     #[command(subcommand)]
     Output(Hotplug),
+    /// Read the config file again
+    Reload,
     /// End the session
     Quit,
 }
@@ -110,6 +112,7 @@ impl Ctl {
             Command::Input(input) => Request::Input(input),
             Command::Output(Hotplug::Add { spec }) => Request::AddOutput { spec },
             Command::Output(Hotplug::Remove { name }) => Request::RemoveOutput { name },
+            Command::Reload => Request::Reload,
             Command::Quit => Request::Quit,
         };
         let text = match call(&request, &[])?.0 {

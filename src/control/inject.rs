@@ -9,6 +9,7 @@ use smithay::input::keyboard::{Keysym, xkb};
 
 use super::message::{Button, Input, Place};
 use super::task::{Progress, Task};
+use crate::config::key_named;
 use crate::geometry::{PointF, StackSpace};
 use crate::input::{InputEvent, InputKind, Position, Scroll, ScrollSource};
 use crate::time::Timestamp;
@@ -141,16 +142,11 @@ fn combination(text: &str, typist: &Typist) -> anyhow::Result<Keystroke> {
 }
 
 fn symbol_named(name: &str) -> Keysym {
-    let mut letters = name.chars();
-    match (name.to_lowercase().as_str(), letters.next(), letters.next()) {
-        (_, Some(letter), None) => symbol_of(letter),
-        ("ctrl" | "control", ..) => Keysym::Control_L,
-        ("shift", ..) => Keysym::Shift_L,
-        ("alt", ..) => Keysym::Alt_L,
-        ("super" | "logo" | "meta", ..) => Keysym::Super_L,
-        ("enter", ..) => Keysym::Return,
-        ("esc", ..) => Keysym::Escape,
-        _ if name.contains('\0') => Keysym::NoSymbol,
-        _ => xkb::keysym_from_name(name, xkb::KEYSYM_CASE_INSENSITIVE),
+    match name.to_lowercase().as_str() {
+        "ctrl" | "control" => Keysym::Control_L,
+        "shift" => Keysym::Shift_L,
+        "alt" => Keysym::Alt_L,
+        "super" | "logo" | "meta" => Keysym::Super_L,
+        _ => key_named(name).unwrap_or(Keysym::NoSymbol),
     }
 }

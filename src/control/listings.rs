@@ -73,6 +73,8 @@ pub fn windows(state: &State) -> Value {
             "focused": state.shell.focused() == Some(window.id),
             "maximized": window.mode == Mode::Maximized,
             "fullscreen": window.mode == Mode::Fullscreen,
+            "minimized": window.is_minimized,
+            "workspace": window.workspace.number(),
             "title": window.title,
         })
     };

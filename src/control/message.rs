@@ -24,6 +24,7 @@ pub enum Request {
     Input(Input),
     AddOutput { spec: String },
     RemoveOutput { name: String },
+    Reload,
     Quit,
 }
 

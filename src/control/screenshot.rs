@@ -70,6 +70,7 @@ fn read_back(
     drawing: &Drawing,
 ) -> anyhow::Result<Arc<Image>> {
     let display = display(subject, state)?;
+    anyhow::ensure!(display.is_on(), "the output is off");
     let mut shown =
         display.layers().filter_map(|layer| state.flinger.scene().snapshots().get(layer.key));
     let has_secret =

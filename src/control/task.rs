@@ -61,6 +61,7 @@ pub fn start(
             add_output(state, spec.parse().map_err(|cause: String| anyhow!(cause))?)?
         }
         Request::RemoveOutput { name } => remove_output(state, &name)?,
+        Request::Reload => state.reload_config().map(|()| Value::Null)?,
         Request::Quit => {
             state.is_quitting = true;
             Value::Null

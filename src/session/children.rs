@@ -2,8 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::process::CommandExt;
-use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
@@ -17,6 +16,8 @@ const GRACE: Duration = Duration::from_secs(2);
 
 pub struct Children {
     command: Option<Pid>,
+    /// What leads them to this session.
+    pub environment: Vec<(&'static str, OsString)>,
     /// As it was before we raised it. A program that uses `select` breaks under a high one.
     file_limit: Rlimit,
     /// The children that the process had before it became us, which are not ours to end.
@@ -46,20 +47,23 @@ impl Children {
         if let Err(error) = raised.and(set_child_subreaper(Some(getpid()))) {
             tracing::info!("cannot set up the process: {error}");
         }
-        Self { command: None, file_limit, inherited: living_children() }
+        Self { command: None, environment: Vec::new(), file_limit, inherited: living_children() }
     }
 
-    pub fn start_command(
-        &mut self,
-        program: &OsStr,
-        arguments: &[OsString],
-        runtime_dir: &Path,
-        socket: &str,
-    ) -> Result<(), SpawnError> {
-        let mut command = Command::new(program);
-        command.args(arguments).env("XDG_RUNTIME_DIR", runtime_dir).env("WAYLAND_DISPLAY", socket);
+    pub fn start_command(&mut self, program: &OsStr, arguments: &[OsString]) -> Result<(), SpawnError> {
+        self.command = Some(self.spawn(Command::new(program).args(arguments))?);
+        Ok(())
+    }
+
+    /// Runs a shell command that has nothing to do with our terminal.
+    pub fn start_in_background(&self, command: &str) -> Result<(), SpawnError> {
+        self.spawn(Command::new("sh").args(["-c", command]).stdin(Stdio::null()).process_group(0)).map(drop)
+    }
+
+    fn spawn(&self, command: &mut Command) -> Result<Pid, SpawnError> {
         // These would lead it to the session that we are nested in.
         command.env_remove("DISPLAY").env_remove("WAYLAND_SOCKET");
+        command.envs(self.environment.iter().cloned());
         let file_limit = self.file_limit;
         let restore_defaults = move || {
             // SAFETY: all zeros are the empty set, and the old mask is not asked for.
@@ -70,9 +74,8 @@ impl Children {
         };
         // SAFETY: between the fork and the exec it makes two system calls and allocates nothing.
         let child = unsafe { command.pre_exec(restore_defaults) }.spawn();
-        let child = child.map_err(|source| SpawnError { program: program.to_owned(), source })?;
-        self.command = Some(Pid::from_child(&child));
-        Ok(())
+        let child = child.map_err(|source| SpawnError { program: command.get_program().to_owned(), source })?;
+        Ok(Pid::from_child(&child))
     }
 
     /// False if there is no command.

@@ -12,9 +12,10 @@ use calloop::{EventLoop, Interest, Mode, PostAction};
 use wayland_server::Display;
 
 use super::sockets::SocketName;
+use super::watch::reload_on_save;
 use crate::config::{BackendChoice, Config, OutputSpec, RendererChoice};
 use crate::time::Timestamp;
-use crate::wayland::{State, Trust, listen};
+use crate::wayland::{Settings, Source, State, Trust, listen};
 use crate::{backend, control};
 
 #[derive(Default, clap::Args)]
@@ -48,23 +49,32 @@ pub struct Compositor {
 impl Compositor {
     pub fn start(options: &Options, runtime_dir: &Path) -> anyhow::Result<Self> {
         let socket = SocketName::claim(runtime_dir, options.socket.as_deref())?;
-        let config = Config::load_or_default(options.config.as_deref());
+        let choice = backend::resolve(options.backend);
+        let is_headless = choice == BackendChoice::Headless;
+        let source = Source { named_file: options.config.clone(), outputs: options.outputs.clone(), is_headless };
+        // A broken file must not keep a user from logging in.
+        let loaded = source.load();
+        let config = loaded.as_ref().map_or_else(|_| source.complete(Config::default()), Config::clone);
         let event_loop = EventLoop::try_new()?;
         let handle = event_loop.handle();
         let (wake, woken) = calloop::ping::make_ping()?;
         let request = backend::Request {
             renderer: options.renderer,
-            outputs: &options.outputs,
+            outputs: &config.outputs,
             event_loop: handle.clone(),
             wake: wake.clone(),
         };
-        let started = backend::start(options.backend, &request)?;
+        let started = backend::start(choice, &request)?;
         let display = Display::new().context("cannot start libwayland")?;
         let (display_handle, requests) = (display.handle(), display.as_fd().try_clone_to_owned()?);
         let (hangup, hung_up) = calloop::ping::make_ping()?;
-        let mut state =
-            State::new(display_handle, handle.clone(), hangup, started, options.outputs.clone())?;
-        state.flinger.configure(config.scheduler, Timestamp::now());
+        let mut state = State::new(display_handle, handle.clone(), hangup, started, Settings::new(source, config))?;
+        if let Err(error) = loaded {
+            state.report_config_error(&error);
+        }
+        if let Some(Err(error)) = state.settings.source.path().map(|path| reload_on_save(path, &handle)) {
+            tracing::warn!("the config file is read again only on `ctl reload`: {error}");
+        }
 
         let display = Rc::new(RefCell::new(display));
         let dispatch = {
@@ -110,7 +120,7 @@ impl Compositor {
     /// Waits until there is something to do, but not beyond `limit`, and does it.
     pub fn turn(&mut self, limit: Option<Timestamp>) -> anyhow::Result<()> {
         let now = Timestamp::now();
-        let deadline = [self.state.flinger.deadline(now), self.control.deadline(now), limit]
+        let deadline = [self.state.deadline(now), self.control.deadline(now), limit]
             .into_iter()
             .flatten()
             .min();

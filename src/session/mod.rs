@@ -3,7 +3,9 @@
 mod children;
 mod cli;
 mod compositor;
+mod launcher;
 mod process;
 mod sockets;
+mod watch;
 
 pub use cli::main;

@@ -13,6 +13,7 @@ use tempfile::TempDir;
 
 use super::children::Children;
 use super::compositor::{Compositor, Options};
+use super::launcher;
 use crate::time::Timestamp;
 
 /// How long the command keeps its display after a signal has been passed on to it.
@@ -39,12 +40,15 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     event_loop
         .insert_source(signals, move |event, (), _| on_signal(event.signal()))
         .map_err(calloop::Error::from)?;
+    children.environment = vec![("XDG_RUNTIME_DIR", runtime_dir.into()), ("WAYLAND_DISPLAY", compositor.socket.name.clone().into())];
+    launcher::greet(&mut compositor.state);
     if let [program, arguments @ ..] = command {
-        children.start_command(program, arguments, &runtime_dir, &compositor.socket.name)?;
+        children.start_command(program, arguments)?;
     }
 
     let mut ending: Option<(i32, Timestamp)> = None;
     let status = loop {
+        launcher::start_wanted(&mut compositor.state, &children);
         compositor.turn(ending.map(|(_, deadline)| deadline))?;
         if let Some(status) = child_ended.take().then(|| children.reap()).flatten() {
             break status;

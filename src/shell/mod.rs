@@ -1,73 +1,172 @@
 //! Window policy: events in, transactions and configures out.
 //!
 //! Stacking and focus go through the shell's own queue, so that no client can hold them up. What
-//! must match a window's buffer is added to the transaction that carries it.
+//! must match a window's buffer is added to the transaction that carries it. Whatever follows from
+//! other state, such as the keyboard's focus, is worked out afresh in `refresh`.
 
+mod actions;
+mod animation;
+mod bands;
+mod card;
 mod cursor;
-mod drag;
+mod cursor_theme;
+mod decoration;
+mod gesture;
+mod ghost;
+mod layout_change;
+mod lock;
+mod notices;
+mod paint;
+mod panel_layout;
+mod panels;
+mod placement;
 mod screens;
+mod stacking;
+mod switcher;
 #[cfg(test)]
 mod tests;
 mod window;
 
+use std::rc::Rc;
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+pub use bands::Band;
 pub use cursor::{Cursor, CursorImage};
+pub use panel_layout::{Interactivity, PanelSpec};
+pub use panels::PanelEvent;
 pub use screens::{Screen, Screens};
 pub use window::{Commit, Configure, Edges, Mode, Window, WindowId};
 
-use self::drag::Drag;
-use self::window::centered;
+use self::animation::{Animations, Motion, Pose};
+use self::bands::{Bands, Root, child};
+use self::decoration::{Button, Face};
+use self::gesture::Gesture;
+use self::layout_change::LayoutChange;
+use self::lock::Lock;
+use self::notices::Notices;
+use self::panels::Panel;
+use self::switcher::Switcher;
 use crate::composer::DisplayId;
-use crate::geometry::{Point, Rect, StackSpace};
-use crate::layers::{LayerHandle, LayerId, Origin, Port, Transaction};
+use crate::config::{Config, Workspace};
+use crate::geometry::{PointF, Rect, StackSpace};
+use crate::layers::{LayerId, Origin, Port, Snapshots, Transaction};
+use crate::time::Timestamp;
 
-/// The roots of the desktop, bottom to top.
-enum Band {
-    Windows,
-    Overlay,
-    Cursor,
-}
-
-/// Windows stay this near the origin, however they shift themselves.
-const REACH: i32 = 1 << 21;
+const FADE_IN: Duration = Duration::from_millis(400);
+const FADE_OUT: Duration = Duration::from_millis(140);
 
 pub struct Shell {
     pub cursor: Cursor,
     port: Port,
-    windows_root: LayerHandle,
-    overlay_root: LayerHandle,
+    config: Rc<Config>,
+    bands: Bands,
     screens: Screens,
+    /// What the panels leave of each screen.
+    work_areas: FxHashMap<DisplayId, Rect<StackSpace>>,
+
     /// Bottom to top.
     windows: Vec<Window>,
     windows_ever: u64,
+    panels: Vec<Panel>,
+    lock: Option<Lock>,
+    workspace: Workspace,
+    /// The window in use, which has the keyboard unless a panel or the lock has.
     focus: Option<WindowId>,
-    drag: Option<Drag>,
+    focused_panel: Option<LayerId>,
+    told_focus: Option<LayerId>,
+
+    gesture: Option<Gesture>,
+    hovered: Option<(WindowId, Button)>,
+    last_bar_press: Option<(WindowId, Timestamp, PointF<StackSpace>)>,
+    switcher: Option<Switcher>,
+    notices: Notices,
+    animations: Animations,
+    /// The stages and areas of the windows that have gone since the last commit.
+    departed: Vec<(LayerId, Rect<StackSpace>)>,
+    layout_change: LayoutChange,
+
+    is_dirty: bool,
+    revision: u64,
     configures: Vec<(WindowId, Configure)>,
+    closes: Vec<WindowId>,
+    panel_events: Vec<(LayerId, PanelEvent)>,
 }
 
 impl Shell {
-    pub fn new(port: Port) -> Self {
-        let root = |name, band: Band| {
-            let root = port.create_layer(Origin::Root, name);
-            Transaction::new().set_layer(&root, band as i32).apply(&port);
-            root
-        };
-        Self {
-            windows_root: root("windows", Band::Windows),
-            overlay_root: root("overlay", Band::Overlay),
-            cursor: Cursor::new(&port, Band::Cursor as i32),
+    pub fn new(port: Port, config: Rc<Config>) -> Self {
+        let bands = Bands::new(&port);
+        let mut shell = Self {
+            cursor: Cursor::new(&port, bands.get(Band::DragIcon)),
+            bands,
             port,
+            config: config.clone(),
             screens: Screens::default(),
+            work_areas: FxHashMap::default(),
             windows: Vec::new(),
             windows_ever: 0,
+            panels: Vec::new(),
+            lock: None,
+            workspace: Workspace::FIRST,
             focus: None,
-            drag: None,
+            focused_panel: None,
+            told_focus: None,
+            gesture: None,
+            hovered: None,
+            last_bar_press: None,
+            switcher: None,
+            notices: Notices::default(),
+            animations: Animations::default(),
+            departed: Vec::new(),
+            layout_change: LayoutChange::default(),
+            is_dirty: false,
+            revision: 0,
             configures: Vec::new(),
-        }
+            closes: Vec::new(),
+            panel_events: Vec::new(),
+        };
+        shell.set_config(config);
+        let (curtain, mut changes) =
+            (shell.port.create_layer(Origin::Root, "curtain"), Transaction::new());
+        changes.set_layer(&curtain, Root::Curtain as i32).set_color(&curtain, Some([0.0; 3]));
+        shell.animations.start(
+            curtain.id(),
+            Motion::Vanish(Pose::CLEAR, vec![curtain]),
+            FADE_IN,
+            &mut changes,
+        );
+        changes.apply(&shell.port);
+        shell
     }
 
-    /// The parent of what tools and privileged clients show above all windows.
+    pub fn set_config(&mut self, config: Rc<Config>) {
+        let (style, mut changes) = (&config.appearance, Transaction::new());
+        self.animations.are_enabled = style.animations && !config.is_quiet();
+        // Displays are black anyway, and without a layer the primary plane stays free.
+        let background = Some(style.background.to_rgb())
+            .filter(|&color| color != [0.0; 3] && !config.is_quiet());
+        changes.set_color(self.bands.get(Band::Backdrop), background);
+        for window in &mut self.windows {
+            window.decorate(window.decoration.is_some(), style, &self.port, &mut changes);
+        }
+        changes.apply(&self.port);
+        self.cursor.set_theme(style);
+        let last = config.workspaces.last;
+        self.config = config;
+        self.show_workspace(self.workspace.min(last));
+        let stranded: Vec<_> = self
+            .windows()
+            .filter(|window| window.workspace > last)
+            .map(|window| window.id)
+            .collect();
+        stranded.into_iter().for_each(|id| self.move_to_workspace(id, last));
+        self.is_dirty = true;
+    }
+
+    /// The parent of what tools and privileged clients show above all windows and panels.
     pub fn overlay(&self) -> LayerId {
-        self.overlay_root.id()
+        self.bands.get(Band::Tools)
     }
 
     pub fn screens(&self) -> &Screens {
@@ -84,7 +183,8 @@ impl Shell {
     }
 
     pub fn window_mut(&mut self, id: WindowId) -> Option<&mut Window> {
-        self.windows.iter_mut().find(|window| window.id == id)
+        self.is_dirty = true;
+        self.entry(id)
     }
 
     /// The window that has one of `layers` as its frame or leash.
@@ -94,13 +194,25 @@ impl Shell {
         })
     }
 
-    pub fn focused(&self) -> Option<WindowId> {
-        self.focus
+    /// Stays the same for as long as windows and workspaces do.
+    pub fn revision(&self) -> u64 {
+        self.revision
     }
 
     /// What windows must be told, oldest first.
     pub fn take_configures(&mut self) -> Vec<(WindowId, Configure)> {
+        self.refresh();
         std::mem::take(&mut self.configures)
+    }
+
+    /// Asks the window to close itself.
+    pub fn close(&mut self, id: WindowId) {
+        self.closes.push(id);
+    }
+
+    /// The windows that must be asked to close.
+    pub fn take_closes(&mut self) -> Vec<WindowId> {
+        std::mem::take(&mut self.closes)
     }
 
     /// Adds a screen, or changes the one with the same display.
@@ -112,220 +224,125 @@ impl Shell {
         self.rearrange(|screens| screens.remove(display));
     }
 
-    /// A window for `surface`, whose layer the caller puts under the window's leash.
+    /// A window for `surface`, whose layer the caller puts under the window's body.
     pub fn add_window(&mut self, surface: LayerId) -> &Window {
         self.windows_ever += 1;
-        let mut changes = Transaction::new();
-        let window = Window::new(WindowId(self.windows_ever), surface, &self.port, &mut changes);
-        changes.reparent(&window.frame, Some(&self.windows_root.id())).apply(&self.port);
-        self.windows.push(window);
+        let workspace = (self.workspace, self.bands.workspace(self.workspace));
+        self.windows.push(Window::new(WindowId(self.windows_ever), surface, workspace, &self.port));
         &self.windows[self.windows.len() - 1]
     }
 
     pub fn remove_window(&mut self, id: WindowId) {
         let mut changes = Transaction::new();
         self.unmap(id, &mut changes);
-        for gone in self.windows.extract_if(.., |window| window.id == id) {
-            changes.reparent(&gone.frame, None).reparent(&gone.leash, None);
-            changes.apply(&self.port);
-        }
-    }
-
-    /// Sends the window a configure, whether or not anything has changed.
-    pub fn configure(&mut self, id: WindowId) {
-        let configure = self.window(id).map(|window| self.configure_for(window));
-        if let Some((configure, window)) = configure.zip(self.window_mut(id)) {
-            window.last_configure = Some(configure);
-            self.configures.push((id, configure));
-        }
-    }
-
-    pub fn set_maximized(&mut self, id: WindowId, maximized: bool) {
-        self.change_mode(id, None, |window| window.wants_maximized = maximized);
-    }
-
-    /// Makes it fullscreen on `display` or else where it is, or ends that.
-    pub fn set_fullscreen(&mut self, id: WindowId, fullscreen: bool, display: Option<DisplayId>) {
-        self.change_mode(id, display, |window| window.wants_fullscreen = fullscreen);
-    }
-
-    /// Keeps the window above `parent`. False if that would make it its own ancestor.
-    pub fn set_parent(&mut self, id: WindowId, parent: Option<WindowId>) -> bool {
-        if parent.is_some_and(|parent| self.lineage(parent).any(|ancestor| ancestor == id)) {
-            return false;
-        }
-        let parent = parent.filter(|&parent| self.windows().any(|window| window.id == parent));
-        let place = |id| self.windows.iter().position(|window| window.id == id);
-        let is_under = parent.is_some_and(|parent| place(id) < place(parent));
-        if let Some(window) = self.window_mut(id) {
-            window.parent = parent;
-        }
-        if is_under {
-            self.raise(id).apply(&self.port);
-        }
-        true
-    }
-
-    /// Places the window for the buffer that `changes` carries. The first commit maps it.
-    pub fn committed(&mut self, id: WindowId, commit: Commit, changes: &mut Transaction) {
-        let Some(window) = self.window(id) else { return };
-        let (screen, is_new) = (self.room_for(window), window.area.is_none());
-        let size = commit.size;
-        let area = match (commit.answered.mode, window.floating_area) {
-            (Mode::Maximized, _) => Rect::from_origin_and_size(screen.min, size),
-            (Mode::Fullscreen, _) => centered(size, screen, screen),
-            (Mode::Floating, None) => {
-                let parent = window.parent.and_then(|parent| self.window(parent)?.area);
-                centered(size, parent.unwrap_or(screen), screen)
-            }
-            (Mode::Floating, Some(old)) => {
-                // While the left or top edge is pulled, the opposite one stands still.
-                let pulled =
-                    window.resize.map_or(Edges::zero(), |(_, edges)| edges.min(Edges::zero()));
-                let corner =
-                    old.min + commit.shift + (size - old.size()).to_vector().component_mul(pulled);
-                Rect::from_origin_and_size(
-                    corner.clamp(Point::splat(-REACH), Point::splat(REACH)),
-                    size,
-                )
-            }
-        };
-        let is_resizing = self.is_resizing(id) || commit.answered.is_resizing;
-        let Some(window) = self.window_mut(id) else { return };
-        (window.mode, window.size_range) = (commit.answered.mode, commit.size_range);
-        window.resize = window.resize.filter(|_| is_resizing);
-        window.put(area, screen, changes);
-        if is_new {
-            self.focus_window(id);
-        }
+        changes.apply(&self.port);
+        self.windows
+            .extract_if(.., |window| window.id == id)
+            .for_each(|gone| gone.take_down(&self.port));
     }
 
     /// Hides the window and forgets what it had asked for.
     pub fn unmap(&mut self, id: WindowId, changes: &mut Transaction) {
-        let Some(window) = self.window_mut(id) else { return };
+        let Some(window) = self.windows.iter_mut().find(|window| window.id == id) else { return };
         changes.hide(&window.frame);
+        self.departed.extend(window.area.map(|area| (window.stage.id(), area)));
         let parent = window.parent.take();
         (window.area, window.floating_area, window.last_configure, window.resize) =
             Default::default();
-        (window.wants_maximized, window.wants_fullscreen, window.mode, window.screen) =
+        (window.arrangement, window.wants_fullscreen, window.mode, window.screen) =
             Default::default();
+        (window.is_minimized, window.is_urgent) = (false, false);
         for child in self.windows.iter_mut().filter(|child| child.parent == Some(id)) {
             child.parent = parent;
         }
-        self.drag.take_if(|drag| drag.window == id);
-        if self.focus == Some(id) {
-            let next = parent.or(self.windows().next_back().map(|window| window.id));
-            self.set_focus(next, Transaction::new());
+        self.gesture.take_if(|gesture| gesture.window == id);
+        self.layout_change.excuse(id);
+        self.pass_focus_on(parent);
+    }
+
+    /// A press on the first of `layers`, which are followed by its ancestors, focuses its owner.
+    pub fn focus_owner(&mut self, layers: &[LayerId]) {
+        if let Some(window) = self.window_among(layers.iter().copied()) {
+            if self.focused() != Some(window.id) {
+                self.focus_window(window.id);
+            }
+        } else if let Some(panel) =
+            self.panels.iter().find(|panel| layers.contains(&panel.frame.id()))
+        {
+            self.focus_panel(panel.surface);
         }
     }
 
-    /// Raises a mapped window and gives it the keyboard.
-    pub fn focus_window(&mut self, id: WindowId) {
-        if self.windows().any(|window| window.id == id) {
-            let changes = self.raise(id);
-            self.set_focus(Some(id), changes);
+    /// Sends what it has left to the last moment. `snapshots` are those before the coming commit.
+    pub fn prepare_commit(&mut self, snapshots: &Snapshots, now: Timestamp) {
+        self.departed.retain(|_| self.animations.are_enabled);
+        for (stage, area) in std::mem::take(&mut self.departed) {
+            let mut changes = Transaction::new();
+            let root = child(&self.port, "ghost", self.bands.get(Band::Windows), 1, &mut changes);
+            let (layer, mut parts) =
+                (root.id(), ghost::copy(stage, root.id(), snapshots, &self.port, &mut changes));
+            parts.push(root);
+            let away = Pose::shrunk(0.92, area.to_f64().center().cast_unit());
+            self.animations.start(layer, Motion::Vanish(away, parts), FADE_OUT, &mut changes);
+            changes.apply(&self.port);
         }
+        self.refresh();
+        self.notices.expire(now);
+        self.animations.step(now, &self.port);
     }
 
-    fn set_focus(&mut self, id: Option<WindowId>, mut changes: Transaction) {
-        self.focus = id;
-        changes.focus = Some(id.and_then(|id| self.window(id)).map(|window| window.surface));
-        changes.apply(&self.port);
-        self.send_configures();
+    /// When to commit if nothing happens before.
+    pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        let at_once = (self.is_dirty || !self.closes.is_empty()).then_some(now);
+        [at_once, self.animations.deadline(), self.notices.deadline(), self.layout_change.deadline]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
-    /// Lifts the window and its dialogs to the top.
-    fn raise(&mut self, id: WindowId) -> Transaction {
-        let is_lifted = |window: &&Window| self.lineage(window.id).any(|ancestor| ancestor == id);
-        let lifted: Vec<_> =
-            self.windows.iter().filter(is_lifted).map(|window| window.id).collect();
-        self.windows.sort_by_key(|window| lifted.contains(&window.id));
-        let mut changes = Transaction::new();
-        for (z, window) in self.windows.iter().enumerate() {
-            changes.set_layer(&window.frame, z as i32);
-        }
-        changes
-    }
-
-    /// The window, its parent, and so on.
-    fn lineage(&self, id: WindowId) -> impl Iterator<Item = WindowId> {
-        std::iter::successors(Some(id), |&id| self.window(id)?.parent)
-    }
-
-    fn change_mode(
-        &mut self,
-        id: WindowId,
-        display: Option<DisplayId>,
-        change: impl FnOnce(&mut Window),
-    ) {
-        let here = self.window(id).and_then(|window| self.screen_of(window)).map(|it| it.display);
-        let Some(window) = self.window_mut(id) else { return };
-        change(window);
-        (window.screen, window.resize) = (display.or(here), None);
-        if window.last_configure.is_some() {
-            self.configure(id);
-        }
-    }
-
-    fn screen_of(&self, window: &Window) -> Option<&Screen> {
-        let filled = window.screen.filter(|_| window.wanted_mode() != Mode::Floating);
-        let parent = || self.window(window.parent?)?.area;
-        (filled.and_then(|display| self.screens.get(display)))
-            .or_else(|| self.screens.showing(window.area.or_else(parent)?))
+    /// Where the user is: under the pointer.
+    pub fn current_screen(&self) -> Option<&Screen> {
+        self.cursor
+            .position()
+            .and_then(|point| self.screens.at(point))
             .or(self.screens.all().first())
     }
 
-    fn room_for(&self, window: &Window) -> Rect<StackSpace> {
-        self.screen_of(window).map_or(Rect::zero(), |screen| screen.area)
+    fn entry(&mut self, id: WindowId) -> Option<&mut Window> {
+        self.windows.iter_mut().find(|window| window.id == id)
     }
 
-    fn configure_for(&self, window: &Window) -> Configure {
-        let (mode, bounds) = (window.wanted_mode(), self.room_for(window).size());
-        let size = match mode {
-            Mode::Floating if window.mode == mode => window.resize.map(|(size, _)| size),
-            Mode::Floating => window.floating_area.map(|area| area.size()),
-            Mode::Maximized | Mode::Fullscreen => Some(bounds),
+    fn refresh(&mut self) {
+        if !self.is_dirty {
+            return;
+        }
+        let (focused, mut changes) = (self.focused(), Transaction::new());
+        let of_window = || Some(self.window(focused?)?.surface);
+        let focus = if self.is_locked() {
+            self.lock_focus()
+        } else {
+            self.panel_focus().or_else(of_window)
         };
-        // A window is focused as it maps, so its first frame may as well look it.
-        let is_focused = self.focus == Some(window.id) || window.area.is_none();
-        Configure { mode, size, bounds, is_focused, is_resizing: self.is_resizing(window.id) }
-    }
-
-    /// Tells each window what has changed for it.
-    fn send_configures(&mut self) {
-        let is_outdated = |window: &&Window| {
-            let new = self.configure_for(window);
-            let is_same = |old: Configure| new == Configure { size: new.size.and(old.size), ..old };
-            window.last_configure.is_some_and(|old| !is_same(old))
-        };
-        let outdated: Vec<_> = self.windows.iter().filter(is_outdated).map(|it| it.id).collect();
-        outdated.into_iter().for_each(|id| self.configure(id));
-    }
-
-    /// Windows move with their screen, and to the first one if theirs is gone.
-    fn rearrange(&mut self, change: impl FnOnce(&mut Screens)) {
-        let home =
-            |window: &Window| self.screens.showing(window.area?).map(|it| (it.display, it.area));
-        let homes: Vec<_> = self.windows.iter().map(home).collect();
-        let mut changes = Transaction::new();
-        change(&mut self.screens);
-        self.screens.arrange(&mut changes);
-        for (window, home) in self.windows.iter_mut().zip(homes) {
-            let kept = home.and_then(|(display, old)| Some((self.screens.get(display)?, old)));
-            let Some(screen) = kept.map(|(screen, _)| screen).or(self.screens.all().first()) else {
-                continue;
-            };
-            let relocate = |area: Rect<StackSpace>| {
-                let moved = kept.map(|(_, old)| area.translate(screen.area.min - old.min));
-                let visible = moved.filter(|moved| self.screens.showing(*moved).is_some());
-                visible.unwrap_or_else(|| centered(area.size(), screen.area, screen.area))
-            };
-            window.floating_area = window.floating_area.map(relocate);
-            if let Some(area) = window.area {
-                window.put(relocate(area), screen.area, &mut changes);
+        if std::mem::replace(&mut self.told_focus, focus) != focus {
+            changes.focus = Some(focus);
+        }
+        for window in &mut self.windows {
+            let is_focused = focused == Some(window.id);
+            window.is_urgent &= !is_focused;
+            if let Some((decoration, area)) = window.decoration.as_mut().zip(window.area) {
+                let scale = self.screens.showing(area).map_or(1.0, |screen| screen.scale);
+                let hovered =
+                    self.hovered.filter(|(id, _)| *id == window.id).map(|(_, button)| button);
+                decoration.show(
+                    Face { title: window.title.clone(), scale, is_focused, hovered },
+                    &mut changes,
+                );
             }
         }
+        self.follow_rooms(&mut changes);
+        self.cover_panels(&mut changes);
         changes.apply(&self.port);
         self.send_configures();
+        (self.is_dirty, self.revision) = (false, self.revision + 1);
     }
 }

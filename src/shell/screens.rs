@@ -74,6 +74,10 @@ impl Screens {
         self.0.iter().rev().filter(|it| share(it).is_some()).max_by_key(|it| share(it))
     }
 
+    pub fn at(&self, point: PointF<StackSpace>) -> Option<&Screen> {
+        self.0.iter().find(|screen| screen.area.to_f64().contains(point))
+    }
+
     /// The nearest point that is on a screen.
     pub fn confine(&self, point: PointF<StackSpace>) -> PointF<StackSpace> {
         // One step of the protocol's fixed-point numbers short of the far edges, which are outside.

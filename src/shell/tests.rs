@@ -5,8 +5,9 @@ use proptest::prelude::*;
 use super::*;
 use crate::composer::Composer;
 use crate::composer::headless::Headless;
+use crate::config::Action;
 use crate::geometry::{PointF, Size, rect};
-use crate::layers::{Scene, SnapshotKey};
+use crate::layers::{LayerHandle, Scene, SnapshotKey};
 use crate::time::Timestamp;
 
 const OWN_SIZE: Size<StackSpace> = Size::new(200, 100);
@@ -19,9 +20,13 @@ struct Desk {
 
 impl Desk {
     fn new() -> Self {
-        let scene = Scene::default();
-        let mut desk =
-            Self { shell: Shell::new(scene.port().clone()), scene, surfaces: Vec::new() };
+        let (scene, mut config) = (Scene::default(), Config::default());
+        config.quiet = Some(true);
+        let mut desk = Self {
+            shell: Shell::new(scene.port().clone(), Rc::new(config)),
+            scene,
+            surfaces: Vec::new(),
+        };
         desk.plug("800x600");
         desk
     }
@@ -38,7 +43,7 @@ impl Desk {
         let surface = self.scene.port().create_layer(Origin::Offscreen, "surface");
         let window = self.shell.add_window(surface.id());
         let id = window.id;
-        Transaction::new().reparent(&surface, Some(&window.leash())).apply(self.scene.port());
+        Transaction::new().reparent(&surface, Some(&window.body())).apply(self.scene.port());
         self.surfaces.push(surface);
         self.shell.configure(id);
         self.settle();
@@ -62,7 +67,25 @@ impl Desk {
                 changes.apply(self.scene.port());
             }
         }
+        self.shell.prepare_commit(self.scene.snapshots(), Timestamp::default());
         self.scene.commit(|_, _| Timestamp::default());
+    }
+
+    fn add_bar(&mut self, height: u32) {
+        let surface = self.scene.port().create_layer(Origin::Offscreen, "bar");
+        let mut spec = PanelSpec { band: Band::Top, zone: height as i32, ..PanelSpec::default() };
+        (spec.axes[0].anchors, spec.axes[1].anchors, spec.axes[1].length) =
+            ([true; 2], [true, false], height + 1);
+        let mut changes = Transaction::new();
+        self.shell.add_panel(surface.id(), None, "bar");
+        self.shell.panel_committed(
+            surface.id(),
+            spec,
+            Some(Size::new(100, height as i32 + 1)),
+            &mut changes,
+        );
+        changes.apply(self.scene.port());
+        self.surfaces.push(surface);
     }
 
     fn area(&self, id: WindowId) -> Rect<StackSpace> {
@@ -137,6 +160,10 @@ enum Step {
     Drag(Option<(i32, i32)>, f64, f64),
     Plug,
     Unplug,
+    Decorate(bool),
+    Perform(Action),
+    Lock(bool),
+    Bar(u32),
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -150,12 +177,16 @@ fn step() -> impl Strategy<Value = Step> {
         2 => (prop::option::of((-1..=1, -1..=1)), -900.0..900.0, -900.0..900.0).prop_map(|(edges, x, y)| Step::Drag(edges, x, y)),
         1 => Just(Step::Plug),
         1 => Just(Step::Unplug),
+        1 => any::<bool>().prop_map(Step::Decorate),
+        6 => prop::sample::select(Config::default().all_bindings().into_values().collect::<Vec<_>>()).prop_map(Step::Perform),
+        1 => prop::bool::weighted(0.3).prop_map(Step::Lock),
+        1 => (0..60u32).prop_map(Step::Bar),
     ]
 }
 
 impl Desk {
     fn take(&mut self, step: Step, choice: usize) {
-        let windows = self.stacked();
+        let windows: Vec<_> = self.shell.windows().map(|window| window.id).collect();
         let pick = |choice: usize| windows.get(choice % windows.len().max(1)).copied();
         let screens = self.shell.screens.all();
         let screen = screens.get(choice % screens.len().max(1)).map(|screen| screen.display);
@@ -163,7 +194,15 @@ impl Desk {
             (Step::Open, _) => _ = self.open(),
             (Step::Plug, _) => _ = self.plug("640x480:scale=1.5"),
             (Step::Unplug, _) => screen.into_iter().for_each(|it| self.shell.remove_screen(it)),
+            (Step::Perform(action), _) => {
+                self.shell.perform(&action);
+                self.shell.end_switching(true);
+            }
+            (Step::Lock(true), _) => self.shell.lock(),
+            (Step::Lock(false), _) => self.shell.unlock(),
+            (Step::Bar(height), _) => self.add_bar(height),
             (_, None) => (),
+            (Step::Decorate(is_on), Some(id)) => self.shell.set_decorated(id, is_on),
             (Step::Close, Some(id)) => self.shell.remove_window(id),
             (Step::Focus, Some(id)) => self.shell.focus_window(id),
             (Step::Maximize(is_on), Some(id)) => self.shell.set_maximized(id, is_on),
@@ -176,11 +215,12 @@ impl Desk {
 
     fn assert_consistent(&self) {
         let (stacked, shell) = (self.stacked(), &self.shell);
-        assert_eq!(stacked, shell.windows().map(|window| window.id).collect::<Vec<_>>());
-        assert_eq!(shell.focused().is_some(), !stacked.is_empty());
+        let shown = || shell.shown_windows().filter(|_| !shell.is_locked());
+        assert_eq!(stacked, shown().map(|window| window.id).collect::<Vec<_>>());
+        assert!(shell.focused().map_or(stacked.is_empty(), |id| stacked.contains(&id)));
         assert_eq!(self.scene.focus(), shell.focused().map(|id| shell.window(id).unwrap().surface));
         let place = |id| stacked.iter().position(|&other| other == id);
-        for window in shell.windows() {
+        for window in shown() {
             let (area, snapshot) =
                 (window.area.unwrap(), self.scene.snapshots().get(SnapshotKey::of(window.surface)));
             assert_eq!(
@@ -188,14 +228,22 @@ impl Desk {
                 Some(PointF::zero())
             );
             assert!(
-                window.parent.is_none_or(|parent| place(parent) < place(window.id)),
+                window.parent.is_none_or(
+                    |parent| place(parent).is_some() && place(parent) < place(window.id)
+                ),
                 "a dialog is under its parent"
             );
             assert_eq!(
                 window.last_configure.unwrap().is_focused,
                 shell.focused() == Some(window.id)
             );
-            let fills_a_screen = shell.screens.all().iter().any(|screen| screen.area == area);
+            let bar = window.bar_height(window.mode, window.wants_decoration);
+            assert_eq!(window.decoration.is_some(), bar > 0);
+            let fills_a_screen = shell
+                .screens
+                .all()
+                .iter()
+                .any(|screen| shell.room(Some(screen), window.mode, bar) == area);
             assert!(
                 window.mode == Mode::Floating || fills_a_screen || shell.screens.all().is_empty()
             );

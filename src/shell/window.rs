@@ -4,9 +4,12 @@ use std::fmt;
 
 use euclid::Vector2D;
 
+use super::bands::child;
+use super::decoration::{BAR_HEIGHT, Decoration};
 use crate::composer::DisplayId;
+use crate::config::{AppearanceConfig, Rule, Workspace};
 use crate::geometry::{Point, Rect, Region, Size, StackSpace};
-use crate::layers::{LayerHandle, LayerId, Origin, Port, Transaction};
+use crate::layers::{LayerHandle, LayerId, Port, Transaction};
 
 /// Names a window. Ids are never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,6 +25,8 @@ impl fmt::Display for WindowId {
 pub enum Mode {
     #[default]
     Floating,
+    LeftHalf,
+    RightHalf,
     Maximized,
     Fullscreen,
 }
@@ -36,6 +41,10 @@ pub struct Configure {
     pub bounds: Size<StackSpace>,
     pub is_focused: bool,
     pub is_resizing: bool,
+    /// Whether it should leave its decoration to the shell.
+    pub is_decorated: bool,
+    /// Whether it is minimized or on another workspace.
+    pub is_suspended: bool,
 }
 
 /// What a window's commit says about it.
@@ -59,14 +68,23 @@ pub struct Window {
     pub app_id: String,
     /// The layer of its main surface.
     pub surface: LayerId,
-    /// Where it is, without its own shadow; none until it is mapped.
+    /// Where its content is, without a shadow or the shell's title bar; none until it is mapped.
     pub area: Option<Rect<StackSpace>>,
     /// The mode that it was last drawn for.
     pub mode: Mode,
+    pub workspace: Workspace,
+    pub is_minimized: bool,
+    /// Whether it takes the focus that is meant for its parent.
+    pub is_modal: bool,
+    /// Whether it has asked for the focus in vain.
+    pub is_urgent: bool,
+    pub parent: Option<WindowId>,
 
-    pub(super) parent: Option<WindowId>,
-    pub(super) wants_maximized: bool,
+    /// What it is to be while it is not fullscreen.
+    pub(super) arrangement: Mode,
     pub(super) wants_fullscreen: bool,
+    pub(super) wants_decoration: bool,
+    pub(super) rule: Rule,
     /// The screen that it fills while it is not floating.
     pub(super) screen: Option<DisplayId>,
     /// Where it last floated.
@@ -76,11 +94,17 @@ pub struct Window {
     pub(super) resize: Option<(Size<StackSpace>, Edges)>,
     /// None until it is ready for its first.
     pub(super) last_configure: Option<Configure>,
+    pub(super) decoration: Option<Decoration>,
 
+    // Each of these four is the parent of the next.
     /// Has the window's place in the layout and in the stack.
     pub(super) frame: LayerHandle,
-    /// Lies between the frame and the surface, and is left for others to change.
-    pub(super) leash: LayerHandle,
+    /// What the shell animates.
+    pub(super) stage: LayerHandle,
+    /// Left for others to change.
+    leash: LayerHandle,
+    /// Has the rounded corners.
+    body: LayerHandle,
     /// Hides the rest of the screen behind a fullscreen window.
     backdrop: LayerHandle,
     backdrop_area: Option<Rect<StackSpace>>,
@@ -90,19 +114,20 @@ impl Window {
     pub(super) fn new(
         id: WindowId,
         surface: LayerId,
+        workspace: (Workspace, LayerId),
         port: &Port,
-        changes: &mut Transaction,
     ) -> Self {
-        let layer = |part| port.create_layer(Origin::Offscreen, format!("window:{id} {part}"));
-        let (frame, leash, backdrop) = (layer("frame"), layer("leash"), layer("backdrop"));
+        let mut changes = Transaction::new();
+        let mut layer =
+            |part, parent, z| child(port, format!("window:{id} {part}"), parent, z, &mut changes);
+        let frame = layer("frame", workspace.1, 0);
+        let stage = layer("stage", frame.id(), 0);
+        let (leash, backdrop) = (layer("leash", stage.id(), 0), layer("backdrop", stage.id(), -1));
+        let body = layer("body", leash.id(), 0);
         changes
-            .reparent(&leash, Some(&frame.id()))
-            .reparent(&backdrop, Some(&frame.id()))
-            .set_layer(&backdrop, -1)
             .set_color(&backdrop, Some([0.0; 3]))
-            .set_input_region(&backdrop, Region::everything())
-            .hide(&backdrop)
-            .hide(&frame);
+            .set_input_region(&backdrop, Region::everything());
+        changes.hide(&backdrop).hide(&frame).apply(port);
         Self {
             id,
             title: String::new(),
@@ -110,36 +135,86 @@ impl Window {
             surface,
             area: None,
             mode: Mode::Floating,
+            workspace: workspace.0,
+            is_minimized: false,
+            is_modal: false,
+            is_urgent: false,
             parent: None,
-            wants_maximized: false,
+            arrangement: Mode::Floating,
             wants_fullscreen: false,
+            wants_decoration: false,
+            rule: Rule::default(),
             screen: None,
             floating_area: None,
             size_range: (Size::zero(), Size::splat(i32::MAX)),
             resize: None,
             last_configure: None,
+            decoration: None,
             frame,
+            stage,
             leash,
+            body,
             backdrop,
             backdrop_area: None,
         }
     }
 
-    /// The container of all that the client shows. Its origin is the window's top left corner.
+    /// The container of the window, its decoration and its popups. Its origin is that of the content.
     pub fn leash(&self) -> LayerId {
         self.leash.id()
     }
 
+    /// The parent of its surface, with the same origin.
+    pub fn body(&self) -> LayerId {
+        self.body.id()
+    }
+
     /// Puts the leash back as it was made, whatever its holder did to it.
     pub fn reset_leash(&self, changes: &mut Transaction) {
-        changes.reset(self.leash()).reparent(self.leash(), Some(&self.frame.id()));
+        changes.reset(self.leash()).reparent(self.leash(), Some(&self.stage.id()));
+    }
+
+    /// Takes it out of the scene.
+    pub(super) fn take_down(self, port: &Port) {
+        Transaction::new().reparent(&self.frame, None).reparent(&self.leash, None).apply(port);
     }
 
     pub(super) fn wanted_mode(&self) -> Mode {
-        match (self.wants_fullscreen, self.wants_maximized) {
-            (true, _) => Mode::Fullscreen,
-            (false, true) => Mode::Maximized,
-            (false, false) => Mode::Floating,
+        if self.wants_fullscreen { Mode::Fullscreen } else { self.arrangement }
+    }
+
+    /// The height of the title bar that it has in `mode`.
+    pub(super) fn bar_height(&self, mode: Mode, is_decorated: bool) -> i32 {
+        if is_decorated && mode != Mode::Fullscreen && self.rule.title_bar != Some(false) {
+            BAR_HEIGHT
+        } else {
+            0
+        }
+    }
+
+    /// Makes, fits or removes its decoration.
+    pub(super) fn decorate(
+        &mut self,
+        has_bar: bool,
+        style: &AppearanceConfig,
+        port: &Port,
+        changes: &mut Transaction,
+    ) {
+        match self.area.filter(|_| has_bar) {
+            Some(area) => {
+                let (leash, body) = (self.leash(), self.body());
+                let decoration = self
+                    .decoration
+                    .get_or_insert_with(|| Decoration::new(leash, body, port, changes));
+                decoration.fit(
+                    area.size(),
+                    (self.mode == Mode::Floating).then_some(style),
+                    changes,
+                );
+            }
+            None => {
+                self.decoration.take().into_iter().for_each(|decoration| decoration.remove(changes))
+            }
         }
     }
 
@@ -173,12 +248,12 @@ impl Window {
     }
 }
 
-/// An area of `size` in the middle of `around`. Its top left corner stays within `screen`.
+/// An area of `size` in the middle of `around`. Its top left corner stays within `room`.
 pub fn centered(
     size: Size<StackSpace>,
     around: Rect<StackSpace>,
-    screen: Rect<StackSpace>,
+    room: Rect<StackSpace>,
 ) -> Rect<StackSpace> {
     let corner: Point<StackSpace> = around.min + (around.size() - size) / 2;
-    Rect::from_origin_and_size(corner.min(screen.max - size).max(screen.min), size)
+    Rect::from_origin_and_size(corner.min(room.max - size).max(room.min), size)
 }

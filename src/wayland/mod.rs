@@ -8,12 +8,14 @@ mod buffers;
 mod client;
 mod commit_timing;
 mod content_type;
+mod desktop;
 mod dispatch;
 mod displays;
 mod dmabuf;
 mod fifo;
 mod fractional_scale;
 mod gamma;
+mod layout_change;
 mod listener;
 mod output_management;
 mod output_power;
@@ -25,6 +27,7 @@ mod screencopy;
 mod seat;
 mod security_context;
 mod selection;
+mod settings;
 mod shm;
 mod single_pixel_buffer;
 mod subcompositor;
@@ -45,7 +48,10 @@ pub use client::Trust;
 pub use listener::listen;
 pub use seat::{Keystroke, Typist};
 
+pub use settings::{Settings, Source};
+
 use self::buffers::Buffers;
+use self::desktop::Desktop;
 use self::displays::Displays;
 use self::dmabuf::Dmabufs;
 use self::gamma::GammaControls;
@@ -59,10 +65,17 @@ use self::surface::Surfaces;
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use crate::backend::{Backend, Started};
-use crate::config::OutputSpec;
+use crate::config::Config;
 use crate::flinger::Flinger;
 use crate::shell::Shell;
 use crate::time::Timestamp;
+
+/// A program that the session should start.
+pub enum Launch {
+    Terminal,
+    /// A command for `sh`.
+    Shell(String),
+}
 
 /// What the event loop's callbacks work on.
 pub struct State {
@@ -72,18 +85,19 @@ pub struct State {
     // After the composers, which use its devices.
     pub backend: Box<dyn Backend>,
     pub event_loop: LoopHandle<'static, Self>,
+    pub settings: Settings,
+    pub launches: Vec<Launch>,
     pub is_quitting: bool,
 
     display: DisplayHandle,
     wake: Ping,
-    /// For the displays that may be plugged in.
-    output_specs: Vec<OutputSpec>,
 
     buffers: Buffers,
     dmabufs: Dmabufs,
     surfaces: Surfaces,
     surface_control: SurfaceControl,
     xdg: XdgShell,
+    desktop: Desktop,
     outputs: Outputs,
     output_management: OutputManagement,
     gamma: GammaControls,
@@ -101,7 +115,7 @@ impl State {
         event_loop: LoopHandle<'static, Self>,
         wake: Ping,
         Started { backend, renderer, displays }: Started,
-        output_specs: Vec<OutputSpec>,
+        settings: Settings,
     ) -> anyhow::Result<Self> {
         let flinger = Flinger::new(renderer, backend.shows_cursor())?;
         let port = flinger.scene().port().clone();
@@ -128,12 +142,14 @@ impl State {
         let mut state = Self {
             compositor: surface::offer(&display),
             selections: Selections::default(),
-            shell: Shell::new(port.clone()),
+            shell: Shell::new(port.clone(), settings.config.clone()),
             surfaces: Surfaces::new(port),
             surface_control: SurfaceControl::default(),
             buffers: Buffers::default(),
             dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
+            desktop: desktop::offer(&display),
+            launches: Vec::new(),
             outputs: Outputs::default(),
             output_management: output_management::offer(&display),
             gamma: gamma::offer(&display),
@@ -146,17 +162,20 @@ impl State {
             event_loop,
             display,
             wake,
-            output_specs,
+            settings,
             seat,
         };
         for (composer, spec) in displays {
             state.add_display(composer, spec);
         }
+        state.apply_config(&Config::default());
         Ok(state)
     }
 
     /// Applies the transactions that are ready, and tells clients what follows from them.
     pub fn commit(&mut self, now: Timestamp) {
+        self.land_layout_change(now);
+        self.shell.prepare_commit(self.flinger.scene().snapshots(), now);
         self.flinger.commit(now);
         self.follow_scene(now);
     }
@@ -173,7 +192,13 @@ impl State {
         self.report_power();
         self.advance_imports();
         self.advance_screencopy(now);
+        self.report_desktop(now);
         self.buffers.report_truncations();
+    }
+
+    /// When to call [`Self::settle`] if nothing happens before.
+    pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        [self.flinger.deadline(now), self.shell.deadline(now), self.desktop.idle.deadline()].into_iter().flatten().min()
     }
 
     fn follow_scene(&mut self, now: Timestamp) {
@@ -181,6 +206,7 @@ impl State {
         let has_moved = !moved.is_empty();
         moved.into_iter().for_each(|layer| self.update_presence(layer));
         self.send_configures();
+        self.send_panel_events();
         self.update_popups(has_moved);
         self.update_keyboard_focus();
         self.selections.announce();

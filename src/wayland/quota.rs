@@ -25,6 +25,7 @@ pub enum Quota {
     Handles,
     Changes,
     Sandboxes,
+    Watches,
     Captures,
 }
 
@@ -46,6 +47,7 @@ impl Quota {
             Self::Changes => (32_768, "changes that have not landed"),
             Self::Sandboxes => (1024, "security contexts"),
             Self::Captures => (256, "captures, displays and lists of windows"),
+            Self::Watches => (1024, "idle timers, exports and imports"),
         }
     }
 

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use rustix::rand::{GetRandomFlags, getrandom};
+
 use crate::time::Timestamp;
 
 /// The time of input and of frame callbacks. It wraps around.
@@ -34,4 +36,22 @@ pub fn whole(high: u32, low: u32) -> u64 {
 /// From 0 to 1, of a number that spans its whole range.
 pub fn fraction(number: u32) -> f32 {
     (f64::from(number) / f64::from(u32::MAX)) as f32
+}
+
+/// An array of 32-bit numbers.
+pub fn words(values: impl IntoIterator<Item = impl Into<u32>>) -> Vec<u8> {
+    values.into_iter().flat_map(|value| value.into().to_ne_bytes()).collect()
+}
+
+/// An array of the states whose condition holds.
+pub fn those_set(states: impl IntoIterator<Item = (bool, impl Into<u32>)>) -> Vec<u8> {
+    words(states.into_iter().filter_map(|(is_set, state)| is_set.then_some(state)))
+}
+
+/// A name that nobody can guess.
+pub fn secret() -> String {
+    let mut bytes = [0; 16];
+    let filled = rustix::io::retry_on_intr(|| getrandom(&mut bytes, GetRandomFlags::empty()));
+    filled.expect("the kernel has random numbers");
+    format!("{:032x}", u128::from_ne_bytes(bytes))
 }

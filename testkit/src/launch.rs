@@ -44,9 +44,12 @@ impl Launch {
         Self::wayflinger_on(path, "headless")
     }
 
-    /// Wayflinger on the back end of this name.
+    /// Wayflinger on the back end of this name, as quiet as it is headless.
     pub fn wayflinger_on(path: impl AsRef<OsStr>, backend: &str) -> Self {
-        Self::new(path).args(["--backend", backend, "--socket", SOCKET])
+        let launch = Self::new(path).args(["--backend", backend, "--socket", SOCKET]);
+        fs::create_dir_all(launch.dir().join(".config/wayflinger")).expect("a config directory");
+        launch.write(".config/wayflinger/config.toml", "quiet = true\n");
+        launch
     }
 
     /// Weston on its `headless` or `drm` back end, with no panel, animation or on-screen keyboard.

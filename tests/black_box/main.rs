@@ -8,6 +8,7 @@ mod buffers;
 mod capture;
 mod clipboard;
 mod control;
+mod desktop;
 mod dmabufs;
 mod input;
 mod lifecycle;

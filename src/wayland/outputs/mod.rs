@@ -206,6 +206,7 @@ impl Handle<WlOutput, DisplayId> for State {
         finish(output);
         self.outputs.objects.0.borrow_mut().push((display, output.clone()));
         self.enter_new_output(display, output);
+        self.desktop.outdate_lists();
     }
 
     fn handle(

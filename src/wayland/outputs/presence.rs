@@ -15,7 +15,20 @@ pub struct Presence {
     pub scale: f64,
     orientation: Orientation,
     displays: SmallVec<[DisplayId; 2]>,
-    has_been_shown: bool,
+    /// Where it will most likely appear; none once it has.
+    expected: Option<Expectation>,
+}
+
+#[derive(Clone, Copy)]
+enum Expectation {
+    NearTheUser,
+    On(DisplayId),
+}
+
+impl Presence {
+    pub fn is_on_screen(&self) -> bool {
+        !self.displays.is_empty()
+    }
 }
 
 impl Default for Presence {
@@ -24,7 +37,7 @@ impl Default for Presence {
             scale: 1.0,
             orientation: Orientation::Normal,
             displays: SmallVec::new(),
-            has_been_shown: false,
+            expected: Some(Expectation::NearTheUser),
         }
     }
 }
@@ -48,11 +61,13 @@ impl State {
         for &entered in displays.iter().filter(|display| !presence.displays.contains(display)) {
             outputs.for_each(entered, object, |output| object.enter(output));
         }
-        presence.has_been_shown |= !displays.is_empty();
+        presence.expected = presence.expected.filter(|_| displays.is_empty());
         presence.displays = displays;
 
-        // A new surface will most likely appear on the first screen.
-        let guess = screens.all().first().filter(|_| !presence.has_been_shown);
+        let guess = presence.expected.and_then(|expected| match expected {
+            Expectation::NearTheUser => self.shell.current_screen(),
+            Expectation::On(display) => screens.get(display),
+        });
         let Some(home) = screens.showing(area).or(guess) else { return };
         let has_preferences = object.version() >= wl_surface::EVT_PREFERRED_BUFFER_SCALE_SINCE;
         if std::mem::replace(&mut presence.orientation, home.orientation) != home.orientation
@@ -65,6 +80,14 @@ impl State {
                 object.preferred_buffer_scale(home.scale.ceil() as i32);
             }
             fractional_scale::announce(surface);
+        }
+    }
+
+    /// Lets a surface draw its first frame at the scale of the display that it is meant for.
+    pub(in crate::wayland) fn expect_on(&mut self, layer: LayerId, display: Option<DisplayId>) {
+        if let Some((surface, display)) = self.surfaces.get_mut(layer).zip(display) {
+            surface.presence.expected = Some(Expectation::On(display));
+            self.update_presence(layer);
         }
     }
 

@@ -1,11 +1,12 @@
 //! Keys, and who has the keyboard.
 
 use smithay::backend::input::KeyState;
-use smithay::input::keyboard::{FilterResult, Keycode, Keysym, keysyms};
+use smithay::input::keyboard::{FilterResult, Keycode};
 use smithay::utils::SERIAL_COUNTER;
 use wayland_server::Resource;
 use wayland_server::protocol::wl_surface::WlSurface;
 
+use crate::config::KeyboardConfig;
 use crate::time::Timestamp;
 use crate::wayland::{State, wire};
 
@@ -41,18 +42,26 @@ impl State {
         }
         let state = if pressed { KeyState::Pressed } else { KeyState::Released };
         let (serial, time) = (SERIAL_COUNTER.next_serial(), wire::milliseconds(time));
-        let vt = keyboard.input(self, key, state, serial, time, |_, _, key| {
-            vt_of(key.modified_sym())
-                .filter(|_| pressed)
-                .map_or(FilterResult::Forward, FilterResult::Intercept)
+        let claimed = keyboard.input(self, key, state, serial, time, |state, modifiers, key| {
+            state.claim_key(modifiers, &key, pressed).map_or(FilterResult::Forward, FilterResult::Intercept)
         });
-        if let Some(vt) = vt {
-            self.backend.switch_vt(vt);
-        }
+        claimed.into_iter().for_each(|claimed| self.carry_out(claimed));
         if pressed && code == KEY_ESCAPE {
             self.cancel_data_drag();
         }
         self.renegotiate_drag();
+    }
+
+    pub(in crate::wayland) fn configure_keyboard(&mut self, config: &KeyboardConfig) {
+        let keyboard = self.seat.keyboard.clone();
+        keyboard.change_repeat_info(config.repeats_per_second.into(), config.repeat_delay_ms.into());
+        if let Err(error) = keyboard.set_xkb_config(self, config.names()) {
+            tracing::error!("the keyboard keeps its layout: {error}");
+        }
+    }
+
+    pub(super) fn shortcuts_are_inhibited(&self) -> bool {
+        false
     }
 
     pub(super) fn release_keys(&mut self, time: Timestamp) {
@@ -60,9 +69,4 @@ impl State {
             self.key(key.raw() - XKB_OFFSET, false, time);
         }
     }
-}
-
-fn vt_of(symbol: Keysym) -> Option<i32> {
-    let switches = keysyms::KEY_XF86Switch_VT_1..=keysyms::KEY_XF86Switch_VT_12;
-    switches.contains(&symbol.raw()).then(|| (symbol.raw() - switches.start()) as i32 + 1)
 }

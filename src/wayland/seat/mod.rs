@@ -3,8 +3,11 @@
 //! Smithay sends the events. It is given points on the surface itself, with the surface at the
 //! origin, because it knows of no scaling or rotation.
 
+mod bindings;
+mod cursor_shape;
 mod keyboard;
 mod pointer;
+mod presses;
 mod touch;
 mod typing;
 
@@ -21,6 +24,7 @@ use self::pointer::Pointer;
 use self::touch::Touch;
 use super::State;
 use super::surface::layer_of;
+use crate::config::KeyboardConfig;
 use crate::geometry::{LayerSpace, PointF, StackSpace};
 use crate::input::{InputEvent, InputKind, Position};
 use crate::layers::SnapshotKey;
@@ -28,12 +32,10 @@ use crate::shell::{Edges, WindowId};
 use crate::time::Timestamp;
 use crate::transaction::LayerStack;
 
-const REPEAT_DELAY_MS: i32 = 400;
-const REPEATS_PER_SECOND: i32 = 30;
-
 pub struct Seat {
     seats: SeatState<State>,
     keyboard: KeyboardHandle<State>,
+    claimed_keys: bindings::ClaimedKeys,
     pointer: Pointer,
     touch: Touch,
 }
@@ -69,12 +71,13 @@ fn for_smithay(hit: Option<&Hit>) -> (Focus, smithay::utils::Point<f64, Logical>
 
 impl Seat {
     pub fn new(display: &DisplayHandle) -> anyhow::Result<Self> {
+        cursor_shape::offer(display);
+        let KeyboardConfig { repeat_delay_ms, repeats_per_second, .. } = KeyboardConfig::default();
         let mut seats = SeatState::new();
         let mut handle = seats.new_wl_seat(display, "seat0");
         let keyboard = (handle.add_keyboard(
             XkbConfig::default(),
-            REPEAT_DELAY_MS,
-            REPEATS_PER_SECOND,
+            repeat_delay_ms.into(), repeats_per_second.into(),
         ))
         .map_err(|_| {
             anyhow::anyhow!(
@@ -82,7 +85,7 @@ impl Seat {
             )
         })?;
         let (pointer, touch) = (Pointer::new(handle.add_pointer()), Touch::new(handle.add_touch()));
-        Ok(Self { seats, keyboard, pointer, touch })
+        Ok(Self { seats, keyboard, claimed_keys: Default::default(), pointer, touch })
     }
 
     pub fn modifiers(&self) -> ModifiersState {
@@ -92,6 +95,7 @@ impl Seat {
 
 impl State {
     pub fn route_input(&mut self, InputEvent { time, kind }: InputEvent) {
+        self.desktop.idle.interrupt(Timestamp::now());
         // Wayland applies geometry at the commit, not at the frame.
         let now = Timestamp::now();
         self.commit(now);
@@ -129,12 +133,19 @@ impl State {
         targets.iter().flatten().any(super::client::is_congested)
     }
 
+    /// Whether the client of `object` has the keyboard, or was the last to be clicked.
+    pub(super) fn is_in_use(&self, object: &impl Resource) -> bool {
+        let users = [self.seat.keyboard.current_focus(), self.seat.pointer.last_pressed.clone()];
+        !self.shell.is_locked() && users.iter().flatten().any(|user| user.id().same_client_as(&object.id()))
+    }
+
     /// Moves or resizes `window` with the button or finger that went down on it at `serial`.
     pub(super) fn drag_window(&mut self, window: WindowId, edges: Option<Edges>, serial: Serial) {
         let is_on_window =
             |hold| matches!(hold, Hold::Pinned(Some(key)) if self.window_at(key) == Some(window));
         if self.seat.pointer.handle.has_grab(serial) && is_on_window(self.seat.pointer.hold) {
-            if self.shell.start_drag(window, edges, self.seat.pointer.position) {
+            if self.shell.start_drag(window, edges, self.seat.pointer.pressed_at) {
+                self.shell.drag_to(self.seat.pointer.position);
                 self.give_pointer_to(Hold::Window);
             }
         } else if let Some(finger) =
@@ -232,19 +243,6 @@ impl State {
 
     fn window_at(&self, key: SnapshotKey) -> Option<WindowId> {
         Some(self.shell.window_among(self.flinger.scene().tree().lineage(key.layer))?.id)
-    }
-
-    /// A press outside a menu's client closes the menu, and one on a window focuses that.
-    fn press_at(&mut self, point: PointF<StackSpace>) {
-        if self.aim(Hold::Free, point).is_none() {
-            self.dismiss_grab();
-        }
-        if let Some(window) = self.aim(Hold::Free, point).and_then(|hit| self.window_at(hit.key))
-            && self.shell.focused() != Some(window)
-        {
-            self.shell.focus_window(window);
-        }
-        self.commit(Timestamp::now());
     }
 }
 

@@ -8,6 +8,7 @@ use smithay::input::pointer::{
 };
 use smithay::utils::SERIAL_COUNTER;
 use smithay::wayland::compositor::with_states;
+use wayland_server::protocol::wl_surface::WlSurface;
 
 use super::{Hit, Hold, for_smithay};
 use crate::geometry::{Point, PointF, RectF, SizeF, StackSpace, ToGrid};
@@ -23,6 +24,9 @@ pub struct Pointer {
     pub handle: PointerHandle<State>,
     pub position: PointF<StackSpace>,
     pub hold: Hold,
+    /// Where the first of the held buttons went down, and on what.
+    pub pressed_at: PointF<StackSpace>,
+    pub last_pressed: Option<WlSurface>,
     /// Until it is first used, it is nowhere.
     is_present: bool,
     buttons: Vec<u32>,
@@ -35,8 +39,7 @@ impl Pointer {
         Self {
             handle,
             position: PointF::zero(),
-            hold: Hold::Free,
-            is_present: false,
+            hold: Hold::Free, pressed_at: PointF::zero(), last_pressed: None, is_present: false,
             buttons: Vec::new(),
             told: None,
         }
@@ -101,9 +104,14 @@ impl State {
         self.tell_pointer_position(time, false);
     }
 
-    /// A client that does not read is spared motion, unless it `is_needed` for what follows.
     fn tell_pointer_position(&mut self, time: Timestamp, is_needed: bool) {
         self.aim_data_drag(time);
+        self.send_motion(time, is_needed);
+        self.hover_at(self.seat.pointer.position, self.seat.pointer.told.is_some());
+    }
+
+    /// A client that does not read is spared motion, unless it `is_needed` for what follows.
+    fn send_motion(&mut self, time: Timestamp, is_needed: bool) {
         let Pointer { handle, hold, position, told, .. } = &self.seat.pointer;
         let hit = self.aim(*hold, *position);
         let is_motion = |(old, new): (&Hit, &Hit)| old.surface == new.surface;
@@ -118,12 +126,17 @@ impl State {
             self.seat.pointer.hold = Hold::Pinned(None);
             self.end_click_grab();
         }
+        let is_new_surface = self.seat.pointer.told.is_none() && !handle.is_grabbed();
         self.seat.pointer.told = hit;
         let event = MotionEvent {
             location,
             serial: SERIAL_COUNTER.next_serial(),
             time: wire::milliseconds(time),
         };
+        if is_new_surface {
+            // Its client may never choose a cursor.
+            self.set_cursor(CursorImageStatus::default_named());
+        }
         handle.motion(self, focus, &event);
         handle.frame(self);
     }
@@ -134,12 +147,14 @@ impl State {
         }
         self.seat.pointer.is_present = true;
         let is_first = self.seat.pointer.buttons.is_empty();
-        if is_first {
-            self.press_at(self.seat.pointer.position);
+        if is_first && self.press_at(self.seat.pointer.position, Some(button), time) {
+            self.seat.pointer.hold = Hold::Window;
         }
         self.tell_pointer_position(time, true);
         let pointer = &mut self.seat.pointer;
-        if is_first {
+        if is_first && pointer.hold != Hold::Window {
+            pointer.pressed_at = pointer.position;
+            pointer.last_pressed = pointer.told.as_ref().map(|hit| hit.surface.clone());
             pointer.hold = Hold::Pinned(pointer.told.as_ref().map(|hit| hit.key));
         }
         pointer.buttons.retain(|&held| held != button);
@@ -211,7 +226,7 @@ impl State {
     pub(in crate::wayland) fn set_cursor(&mut self, image: CursorImageStatus) {
         let image = match image {
             CursorImageStatus::Hidden => CursorImage::Hidden,
-            CursorImageStatus::Named(_) => CursorImage::Arrow,
+            CursorImageStatus::Named(icon) => CursorImage::Named(icon),
             CursorImageStatus::Surface(surface) => {
                 let hotspot = with_states(&surface, |states| {
                     let attributes = states.data_map.get::<CursorImageSurfaceData>()?;

@@ -52,9 +52,9 @@ impl State {
         if self.seat.touch.is_dragging() {
             return;
         }
-        self.press_at(position);
-        let (hit, serial) = (self.aim(Hold::Free, position), SERIAL_COUNTER.next_serial());
-        let hold = Hold::Pinned(hit.as_ref().map(|hit| hit.key));
+        let is_shells = self.press_at(position, None, time);
+        let (hit, serial) = (self.aim(Hold::Free, position).filter(|_| !is_shells), SERIAL_COUNTER.next_serial());
+        let hold = if is_shells { Hold::Window } else { Hold::Pinned(hit.as_ref().map(|hit| hit.key)) };
         self.seat.touch.fingers.push(Finger { slot, hold, position, serial });
         let (handle, (focus, location)) =
             (self.seat.touch.handle.clone(), for_smithay(hit.as_ref()));

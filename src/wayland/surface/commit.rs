@@ -32,8 +32,13 @@ impl State {
             self.surfaces.commit_subsurface(layer, update);
         } else {
             self.commit_xdg_surface(layer, &mut update)?;
+            self.commit_panel(layer, &mut update)?;
+            self.check_lock_surface(layer)?;
             if update.offset != Default::default() {
                 self.shell.cursor.shift(layer, update.offset, &mut update.changes);
+            }
+            if self.shell.holds_back(layer) {
+                self.surfaces.hold_commits(layer);
             }
             self.surfaces.submit(layer, update);
         }

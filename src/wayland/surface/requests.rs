@@ -75,6 +75,7 @@ impl Dispatch<WlSurface, SurfaceUserData> for State {
     fn destroyed(state: &mut Self, client: ClientId, object: &WlSurface, data: &SurfaceUserData) {
         let layer = layer_of(object);
         state.forget_xdg_surface(layer);
+        state.forget_panel(layer);
         state.forget_input_surface(object);
         state.surfaces.remove(layer);
         <CompositorState as Dispatch<_, _, Self>>::destroyed(state, client, object, data);

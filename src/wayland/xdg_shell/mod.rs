@@ -1,5 +1,8 @@
 //! `xdg_wm_base` and `xdg_surface`: the configures and the geometry that windows and popups share.
 
+mod decoration;
+mod dialog;
+mod foreign;
 mod popup;
 mod positioner;
 mod toplevel;
@@ -34,6 +37,7 @@ pub struct XdgShell {
     surfaces: FxHashMap<LayerId, XdgSurface>,
     /// The popups that hold the grab, each the parent of the next.
     grab: Vec<LayerId>,
+    exports: foreign::Exports,
 }
 
 struct XdgSurface {
@@ -69,6 +73,9 @@ enum Offer {
 
 pub fn offer(display: &DisplayHandle) {
     advertise::<XdgWmBase, _>(display, 6, Audience::Everyone, ());
+    decoration::offer(display);
+    dialog::offer(display);
+    foreign::offer(display);
 }
 
 impl XdgShell {
@@ -172,7 +179,10 @@ impl State {
         let Some(xdg) = self.xdg.surfaces.get_mut(&layer) else { return };
         xdg.reset();
         match xdg.role.take() {
-            Some(Role::Toplevel(toplevel)) => self.shell.remove_window(toplevel.window),
+            Some(Role::Toplevel(toplevel)) => {
+                self.revoke_exports(toplevel.window);
+                self.shell.remove_window(toplevel.window);
+            }
             Some(Role::Popup(popup)) => popup.take_down(self.flinger.scene().port()),
             None => (),
         }

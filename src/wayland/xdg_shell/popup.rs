@@ -13,15 +13,17 @@ use super::positioner::Positioner;
 use super::{Offer, Role, XdgShell};
 use crate::geometry::{LayerSpace, Rect, StackSpace};
 use crate::layers::{LayerHandle, LayerId, Origin, Port, Transaction};
-use crate::shell::Window;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome, Violation};
 use crate::wayland::surface::{MAX_NESTING, Update};
 
 pub struct Popup {
     object: XdgPopup,
-    /// None once it has been dismissed.
+    /// None until it has been given one, and once it has been dismissed.
     parent: Option<LayerId>,
+    is_dismissed: bool,
+    /// Whether it asked for the grab before it had a parent.
+    awaits_grab: bool,
     /// Its origin is that of the popup's geometry.
     container: LayerHandle,
     positioner: Positioner,
@@ -102,7 +104,7 @@ impl State {
 
     /// Places the reactive popups anew, and ends a grab whose window has lost the focus.
     pub(in crate::wayland) fn update_popups(&mut self, has_moved: bool) {
-        if self.xdg.grab.first().is_some_and(|&popup| !self.is_of_focused_window(popup)) {
+        if self.xdg.grab.first().is_some_and(|&popup| !self.may_grab(popup)) {
             self.dismiss_grab();
         }
         if has_moved {
@@ -130,7 +132,7 @@ impl State {
         let host = parent.and_then(|parent| self.popup_host(parent));
         self.xdg.require(
             layer,
-            host.is_some(),
+            host.is_some() == parent.is_some(),
             xdg_wm_base::Error::InvalidPopupParent,
             "the parent is no window or popup",
         )?;
@@ -144,6 +146,8 @@ impl State {
             xdg.role = Some(Role::Popup(Popup {
                 object,
                 parent,
+                is_dismissed: false,
+                awaits_grab: false,
                 container,
                 positioner,
                 offered: None,
@@ -153,6 +157,23 @@ impl State {
         Ok(())
     }
 
+    /// Gives a popup that was made without a parent to a panel.
+    pub(in crate::wayland) fn adopt_popup(&mut self, layer: LayerId, panel: LayerId) {
+        let host = self.popup_host(panel);
+        let Some(popup) =
+            self.xdg.popup_mut(layer).filter(|it| it.parent.is_none() && !it.is_dismissed)
+        else {
+            return;
+        };
+        popup.parent = Some(panel);
+        Transaction::new()
+            .reparent(&popup.container, host.as_ref())
+            .apply(self.flinger.scene().port());
+        if popup.awaits_grab {
+            self.grab(layer);
+        }
+    }
+
     pub(super) fn commit_popup(
         &mut self,
         layer: LayerId,
@@ -160,9 +181,14 @@ impl State {
         update: &mut Update,
     ) -> Outcome {
         let Some(xdg) = self.xdg.surfaces.get_mut(&layer) else { return Ok(()) };
-        let Some(Role::Popup(popup @ Popup { parent: Some(_), .. })) = &mut xdg.role else {
+        let Some(Role::Popup(popup @ Popup { is_dismissed: false, .. })) = &mut xdg.role else {
             return Ok(());
         };
+        xdg.base.require(
+            popup.parent.is_some(),
+            xdg_wm_base::Error::InvalidPopupParent,
+            "the popup has no parent",
+        )?;
         match (geometry, xdg.answered) {
             (Some(geometry), Some(Offer::Popup(place))) => {
                 let container = popup.container.id();
@@ -184,7 +210,7 @@ impl State {
         Ok(())
     }
 
-    pub(super) fn dismiss_popups_of(&mut self, parent: LayerId) {
+    pub(in crate::wayland) fn dismiss_popups_of(&mut self, parent: LayerId) {
         let mut children: Vec<_> =
             self.xdg.popups().filter(|it| it.1.parent == Some(parent)).map(|it| it.0).collect();
         children.sort_unstable();
@@ -202,14 +228,16 @@ impl State {
         if let Some(popup) = self.xdg.popup_mut(layer)
             && popup.parent.take().is_some()
         {
+            popup.is_dismissed = true;
             popup.take_down(self.flinger.scene().port());
             popup.object.popup_done();
         }
     }
 
     fn grab(&mut self, layer: LayerId) {
-        let Some(parent) = self.xdg.popup(layer).and_then(|popup| popup.parent) else { return };
-        if !self.is_of_focused_window(layer) {
+        let Some(popup) = self.xdg.popup_mut(layer) else { return };
+        let Some(parent) = popup.parent else { return popup.awaits_grab = true };
+        if !self.may_grab(layer) {
             return self.dismiss(layer);
         }
         let kept =
@@ -224,26 +252,32 @@ impl State {
 
     /// The layer under which the popups of `parent` go.
     fn popup_host(&self, parent: LayerId) -> Option<LayerId> {
+        if let Some(panel) = self.shell.panel(parent) {
+            return Some(panel.frame.id());
+        }
         match self.xdg.surfaces.get(&parent)?.role.as_ref()? {
             Role::Toplevel(toplevel) => Some(self.shell.window(toplevel.window)?.leash()),
             Role::Popup(popup) => Some(popup.container.id()),
         }
     }
 
-    fn window_of_popup(&self, layer: LayerId) -> Option<&Window> {
-        match self.xdg.surfaces.get(&self.xdg.lineage(layer).last()?)?.role.as_ref()? {
-            Role::Toplevel(toplevel) => self.shell.window(toplevel.window),
-            Role::Popup(_) => None,
-        }
+    /// The surface of the window or the panel that a popup belongs to.
+    fn owner_of(&self, layer: LayerId) -> LayerId {
+        self.xdg.lineage(layer).last().unwrap_or(layer)
     }
 
-    fn is_of_focused_window(&self, layer: LayerId) -> bool {
-        self.window_of_popup(layer).is_some_and(|window| self.shell.focused() == Some(window.id))
+    fn may_grab(&self, layer: LayerId) -> bool {
+        let owner = self.owner_of(layer);
+        let focused = self.shell.focused().and_then(|id| self.shell.window(id));
+        focused.is_some_and(|window| window.surface == owner)
+            || (self.shell.panel(owner).is_some() && !self.shell.is_locked())
     }
 
     /// The screen that the popup should stay on, in its parent's geometry.
     fn room_for(&self, layer: LayerId) -> Option<Rect<LayerSpace>> {
-        let window = self.window_of_popup(layer)?.area?;
+        let owner = self.owner_of(layer);
+        let of_window = || self.shell.windows().find(|window| window.surface == owner)?.area;
+        let window = self.shell.panel(owner).map_or_else(of_window, |panel| panel.area)?;
         let places =
             self.xdg.lineage(layer).skip(1).filter_map(|parent| self.xdg.popup(parent)?.place);
         let origin =

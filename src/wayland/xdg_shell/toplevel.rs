@@ -3,27 +3,31 @@
 use smithay::reexports::wayland_protocols::xdg::shell::server::xdg_toplevel::{
     self, Error, Request, ResizeEdge, WmCapabilities, XdgToplevel,
 };
+use smithay::reexports::wayland_protocols::xdg::decoration::zv1::server::zxdg_toplevel_decoration_v1::ZxdgToplevelDecorationV1;
+use smithay::reexports::wayland_protocols::xdg::dialog::v1::server::xdg_dialog_v1::XdgDialogV1;
 use wayland_server::Resource;
 
-use super::{Offer, Role, XdgShell};
+use super::{Offer, Role, XdgShell, decoration};
 use crate::geometry::{LayerSpace, Rect, Size, StackSpace};
 use crate::layers::{LayerId, Transaction};
 use crate::shell::{Commit, Configure, Edges, Mode, Window, WindowId};
-use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
 use crate::wayland::outputs::display_of;
 use crate::wayland::surface::Update;
+use crate::wayland::{State, wire};
 
 pub struct Toplevel {
     object: XdgToplevel,
     pub window: WindowId,
+    pub decoration: Option<ZxdgToplevelDecorationV1>,
+    pub dialog: Option<XdgDialogV1>,
     /// As of its next commit. A side of 0 sets no limit.
     least: Size<StackSpace>,
     greatest: Size<StackSpace>,
 }
 
 impl XdgShell {
-    fn toplevel_mut(&mut self, layer: LayerId) -> Option<&mut Toplevel> {
+    pub(super) fn toplevel_mut(&mut self, layer: LayerId) -> Option<&mut Toplevel> {
         match self.surfaces.get_mut(&layer)?.role.as_mut()? {
             Role::Toplevel(toplevel) => Some(toplevel),
             Role::Popup(_) => None,
@@ -47,28 +51,34 @@ impl Toplevel {
     fn send(&self, configure: &Configure, is_first: bool) {
         let object = &self.object;
         if is_first && object.version() >= xdg_toplevel::EVT_WM_CAPABILITIES_SINCE {
-            object.wm_capabilities(words([WmCapabilities::Maximize, WmCapabilities::Fullscreen]));
+            object.wm_capabilities(wire::words([
+                WmCapabilities::Maximize,
+                WmCapabilities::Fullscreen,
+                WmCapabilities::Minimize,
+            ]));
         }
         if object.version() >= xdg_toplevel::EVT_CONFIGURE_BOUNDS_SINCE {
             object.configure_bounds(configure.bounds.width, configure.bounds.height);
         }
+        if let Some(decoration) = &self.decoration {
+            decoration::send(decoration, configure.is_decorated);
+        }
+        let is_half = matches!(configure.mode, Mode::LeftHalf | Mode::RightHalf);
+        let is_tiled = is_half && object.version() >= 2;
         let states = [
+            (is_tiled, xdg_toplevel::State::TiledLeft),
+            (is_tiled, xdg_toplevel::State::TiledRight),
+            (is_tiled, xdg_toplevel::State::TiledTop),
+            (is_tiled, xdg_toplevel::State::TiledBottom),
+            (configure.is_suspended && object.version() >= 6, xdg_toplevel::State::Suspended),
             (configure.mode == Mode::Maximized, xdg_toplevel::State::Maximized),
             (configure.mode == Mode::Fullscreen, xdg_toplevel::State::Fullscreen),
             (configure.is_resizing, xdg_toplevel::State::Resizing),
             (configure.is_focused, xdg_toplevel::State::Activated),
         ];
         let size = configure.size.unwrap_or_default();
-        object.configure(
-            size.width,
-            size.height,
-            words(states.into_iter().filter_map(|(is_set, state)| is_set.then_some(state))),
-        );
+        object.configure(size.width, size.height, wire::those_set(states));
     }
-}
-
-fn words(values: impl IntoIterator<Item = impl Into<u32>>) -> Vec<u8> {
-    values.into_iter().flat_map(|value| value.into().to_ne_bytes()).collect()
 }
 
 fn edges(edge: ResizeEdge) -> Edges {
@@ -82,6 +92,13 @@ fn edges(edge: ResizeEdge) -> Edges {
 impl State {
     /// Passes on what the shell has to tell its windows.
     pub(in crate::wayland) fn send_configures(&mut self) {
+        for window in self.shell.take_closes() {
+            let surface = self.shell.window(window).map(|window| window.surface);
+            surface
+                .and_then(|surface| self.xdg.toplevel_mut(surface))
+                .into_iter()
+                .for_each(|it| it.object.close());
+        }
         for (window, configure) in self.shell.take_configures() {
             let xdg = self
                 .shell
@@ -102,6 +119,8 @@ impl State {
             xdg.role = Some(Role::Toplevel(Toplevel {
                 object,
                 window,
+                decoration: None,
+                dialog: None,
                 least: Size::zero(),
                 greatest: Size::zero(),
             }));
@@ -116,13 +135,13 @@ impl State {
     ) -> Outcome {
         let Some(toplevel) = self.xdg.toplevel_mut(layer) else { return Ok(()) };
         let (window, size_range) = (toplevel.window, toplevel.size_range()?);
-        let leash = self.shell.window(window).map(|window| window.leash());
-        let Some((xdg, leash)) = self.xdg.surfaces.get_mut(&layer).zip(leash) else {
+        let body = self.shell.window(window).map(|window| window.body());
+        let Some((xdg, body)) = self.xdg.surfaces.get_mut(&layer).zip(body) else {
             return Ok(());
         };
         match (geometry, xdg.answered) {
             (Some(geometry), Some(Offer::Toplevel(answered))) => {
-                let old = xdg.map(layer, geometry, leash, update);
+                let old = xdg.map(layer, geometry, body, update);
                 // Without a geometry of its own, a window that grows a subsurface must not jump.
                 let growth =
                     old.filter(|_| xdg.wanted_geometry.is_none()).map(|old| geometry.min - old.min);
@@ -195,6 +214,7 @@ impl Handle<XdgToplevel, LayerId> for State {
                 self.shell.set_fullscreen(window, true, output.as_ref().and_then(display_of))
             }
             Request::UnsetFullscreen => self.shell.set_fullscreen(window, false, None),
+            Request::SetMinimized => self.shell.minimize(window),
             Request::Move { serial, .. } => self.drag_window(window, None, serial.into()),
             Request::Resize { serial, edges: edge, .. } => {
                 let edge = edge

@@ -10,6 +10,7 @@ use wayland_client::protocol::{wl_buffer, wl_data_offer, wl_registry};
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
 use wayland_protocols::ext::data_control::v1::client::ext_data_control_offer_v1;
 use wayland_protocols::ext::foreign_toplevel_list::v1::client::ext_foreign_toplevel_handle_v1;
+use wayland_protocols::ext::workspace::v1::client::{ext_workspace_group_handle_v1, ext_workspace_handle_v1};
 use wayland_protocols::wp::primary_selection::zv1::client::zwp_primary_selection_offer_v1;
 use wayland_protocols::xdg::shell::client::xdg_wm_base;
 use wayland_protocols_wlr::data_control::v1::client::zwlr_data_control_offer_v1;
@@ -111,6 +112,8 @@ impl<I: Object> Dispatch<I, ()> for Recorder {
         one_of! {
             ext_data_control_offer_v1::ExtDataControlOfferV1,
             ext_foreign_toplevel_handle_v1::ExtForeignToplevelHandleV1,
+            ext_workspace_group_handle_v1::ExtWorkspaceGroupHandleV1,
+            ext_workspace_handle_v1::ExtWorkspaceHandleV1,
             wl_buffer::WlBuffer,
             wl_data_offer::WlDataOffer,
             zwlr_data_control_offer_v1::ZwlrDataControlOfferV1,

@@ -1,0 +1,84 @@
+//! What the shell has to tell the user: its keys, and what went wrong.
+
+use std::time::Duration;
+
+use indexmap::IndexMap;
+
+use super::card::{Card, Text};
+use super::{Band, Shell};
+use crate::config::{Color, Combination};
+use crate::time::Timestamp;
+
+const WARNING: Color = Color([0xb0, 0x3a, 0x2e]);
+const READING_TIME: Duration = Duration::from_secs(12);
+
+#[derive(Default)]
+pub struct Notices {
+    help: Option<Card>,
+    /// With the time at which it goes, once that is known.
+    warning: Option<(Card, Option<Timestamp>)>,
+}
+
+impl Notices {
+    pub fn expire(&mut self, now: Timestamp) {
+        self.warning.take_if(|(_, end)| *end.get_or_insert(now + READING_TIME) <= now);
+    }
+
+    pub fn deadline(&self) -> Option<Timestamp> {
+        self.warning.as_ref()?.1
+    }
+}
+
+impl Shell {
+    /// Lists the key bindings until [`Self::hide_help`].
+    pub fn show_help(&mut self) {
+        let mut keys = IndexMap::<_, Vec<_>>::new();
+        let bindings = self.config.all_bindings();
+        for (combination, action) in &bindings {
+            keys.entry(action.description()).or_default().push(combination);
+        }
+        let spell = |combinations: &[&Combination]| match combinations {
+            [first, _, .., last] if first.modifiers == last.modifiers => {
+                format!("{first} … {}", Combination { modifiers: Default::default(), ..**last })
+            }
+            few => few.iter().map(ToString::to_string).collect::<Vec<_>>().join(",  "),
+        };
+        let mut rows = vec![("Keys".to_owned(), "any key closes this".to_owned())];
+        rows.extend(
+            keys.iter().map(|(action, combinations)| ((*action).to_owned(), spell(combinations))),
+        );
+        rows.push((
+            "Move or resize a window".to_owned(),
+            "Super + left or right button".to_owned(),
+        ));
+        let text =
+            Text { rows, marked: Some((0, self.config.appearance.accent)), is_at_top: false };
+        self.notices.help = self.card("help", &text);
+    }
+
+    /// Tells whether it was showing.
+    pub fn hide_help(&mut self) -> bool {
+        self.notices.help.take().is_some()
+    }
+
+    pub fn warn(&mut self, heading: &str, message: &str) {
+        let screen = self.current_screen().filter(|_| !self.config.is_quiet());
+        let text = screen.map(|screen| Text::notice(heading, message, WARNING, screen));
+        self.notices.warning =
+            text.and_then(|text| self.card("notice", &text)).map(|card| (card, None));
+    }
+
+    pub fn withdraw_warning(&mut self) {
+        self.notices.warning = None;
+    }
+
+    pub(super) fn card(&self, name: &str, text: &Text) -> Option<Card> {
+        Some(Card::show(
+            name,
+            text,
+            self.current_screen()?,
+            self.bands.get(Band::Cards),
+            &self.port,
+        ))
+    }
+}
