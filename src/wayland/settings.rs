@@ -64,8 +64,23 @@ impl State {
             let old = std::mem::replace(&mut self.settings, settings).config;
             self.shell.set_config(self.settings.config.clone());
             self.apply_config(&old);
+            self.reconfigure_outputs(&old.outputs);
         }
         Ok(())
+    }
+
+    /// An output about which the file says nothing new stays as it is, whoever set it up.
+    fn reconfigure_outputs(&mut self, old: &[OutputSpec]) {
+        let displays: Vec<_> = self.all_displays().map(|info| (info.id, info.name.clone())).collect();
+        for (id, name) in displays {
+            let spec = OutputSpec::for_output(&self.settings.config.outputs, &name);
+            if spec != OutputSpec::for_output(old, &name)
+                && let Err(error) = self.reconfigure_display(id, spec)
+            {
+                tracing::error!("{name} keeps its mode: {error}");
+                self.shell.warn(&format!("{name} keeps its mode"), &error.to_string());
+            }
+        }
     }
 
     pub fn report_config_error(&mut self, error: &ConfigError) {

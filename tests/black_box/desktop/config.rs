@@ -99,3 +99,13 @@ fn rules_say_how_windows_open() {
     assert_eq!(compositor.window("elsewhere")["workspace"], 3);
     compositor.screenshot().assert_absent(Color::GREEN);
 }
+
+#[test]
+fn outputs_follow_the_file() {
+    let launch = wayflinger().args(["--config", CONFIG]);
+    let path = launch.write(CONFIG, "outputs = ['400x300']");
+    let compositor = launch.start();
+    assert_eq!(compositor.list("displays")[0]["width"], 400);
+    fs::write(path, "outputs = ['400x300:scale=2']").unwrap();
+    wait_until("the new scale", || compositor.list("displays")[0]["scale"] == 2.0);
+}
