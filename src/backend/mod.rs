@@ -10,7 +10,7 @@ use calloop::LoopHandle;
 pub use headless::virtual_display;
 
 use crate::composer::{Composer, DisplayEvent};
-use crate::config::{BackendChoice, OutputSpec, RendererChoice};
+use crate::config::{BackendChoice, OutputSpec, PointerConfig, RendererChoice, TouchpadConfig};
 use crate::input::InputEvent;
 use crate::render::{GlDevice, RenderError, RenderThread};
 
@@ -31,6 +31,9 @@ pub trait Backend {
     }
 
     fn switch_vt(&mut self, _vt: i32) {}
+
+    /// Sets up the pointing devices, and those that are plugged in later.
+    fn configure_pointers(&mut self, _pointer: PointerConfig, _touchpad: TouchpadConfig) {}
 
     /// Lights the keyboards' lamps.
     fn set_leds(&mut self, _leds: smithay::input::keyboard::LedState) {}
@@ -93,6 +96,6 @@ pub fn start<H: Host>(choice: BackendChoice, request: &Request<'_, H>) -> anyhow
     match resolve(choice) {
         BackendChoice::Winit => winit::start(request),
         BackendChoice::Drm => drm::start(request),
-        BackendChoice::Auto | BackendChoice::Headless =>    headless::start(request),
-}
+        BackendChoice::Auto | BackendChoice::Headless => headless::start(request),
+    }
 }

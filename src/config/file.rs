@@ -8,7 +8,10 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::desktop::WorkspaceCount;
-use super::{Action, AppearanceConfig, Bindings, KeyboardConfig, OutputSpec, Rule};
+use super::{
+    Action, AppearanceConfig, Bindings, KeyboardConfig, OutputSpec, PointerConfig, Rule,
+    TouchpadConfig,
+};
 
 const MAX_BYTES: u64 = 1 << 20;
 
@@ -26,6 +29,8 @@ pub struct Config {
     pub quiet: Option<bool>,
     #[serde(deserialize_with = "KeyboardConfig::deserialize_checked")]
     pub keyboard: KeyboardConfig,
+    pub pointer: PointerConfig,
+    pub touchpad: TouchpadConfig,
     pub appearance: AppearanceConfig,
     /// Those that differ from the defaults.
     bindings: Bindings,

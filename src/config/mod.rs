@@ -4,11 +4,13 @@ mod bindings;
 mod desktop;
 mod file;
 mod output_spec;
+mod pointer;
 
 pub use bindings::{Action, Bindings, Combination, Modifiers, key_named};
 pub use desktop::{AppearanceConfig, Color, KeyboardConfig, Rule, Workspace};
 pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig};
 pub use output_spec::{ModeSpec, OutputSpec};
+pub use pointer::{Acceleration, Clicks, PointerConfig, Scrolling, TouchpadConfig};
 
 /// Where the picture goes and input comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

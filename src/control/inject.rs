@@ -1,9 +1,9 @@
 //! `ctl input`. Events go the way of a device's, at a pace that the client can read.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use anyhow::Context;
+use euclid::Vector2D;
 use serde_json::Value;
 use smithay::input::keyboard::{Keysym, xkb};
 
@@ -11,9 +11,10 @@ use super::message::{Button, Input, Place};
 use super::task::{Progress, Task};
 use crate::config::key_named;
 use crate::geometry::{PointF, StackSpace};
-use crate::input::{InputEvent, InputKind, Position, Scroll, ScrollSource};
+use crate::input::tablet::{Axes, TabletDevice, TabletEvent, Tool, ToolAction, ToolEvent};
+use crate::input::{Gesture, GestureKind, InputEvent, InputKind, Position, Scroll, ScrollSource};
 use crate::time::Timestamp;
-use crate::wayland::{Keystroke, State, Typist};
+use crate::wayland::{Keystroke, Spelling, State, Stroke, Typist};
 
 const STEPS_PER_TURN: usize = 16;
 const PAUSE_FOR_SLOW_CLIENT: Duration = Duration::from_millis(5);
@@ -29,11 +30,32 @@ const PIXELS_PER_WHEEL_CLICK: f64 = 15.0;
 const SLOT: u32 = 1 << 16;
 
 /// Events that are sent together, so that no key stays down if the command is interrupted.
-type Step = Vec<InputKind>;
+enum Step {
+    Device(Vec<InputKind>),
+    /// A letter on a keymap that was made for the text.
+    Spelled([Stroke; 2]),
+}
+
+/// A long text's keymaps are made only as they are needed.
+type Steps = Box<dyn Iterator<Item = anyhow::Result<Step>>>;
+
+impl Step {
+    fn take(self, state: &mut State, time: Timestamp) {
+        match self {
+            Self::Device(events) => {
+                events.into_iter().for_each(|kind| state.route_input(InputEvent { time, kind }));
+            }
+            Self::Spelled(strokes) => {
+                state.begin_input();
+                strokes.into_iter().for_each(|stroke| state.deliver_stroke(stroke));
+            }
+        }
+    }
+}
 
 pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
     let pause = if matches!(input, Input::Drag { .. }) { PAUSE_IN_DRAG } else { Duration::ZERO };
-    let mut steps = VecDeque::from(steps(input, state)?);
+    let mut steps = steps(input, state)?.peekable();
     let mut next_at = Timestamp::now();
     Ok(Box::new(move |state, now| {
         for _ in 0..STEPS_PER_TURN {
@@ -47,12 +69,8 @@ pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
                 );
                 return Ok(Progress::Waiting(Some(now + PAUSE_FOR_SLOW_CLIENT)));
             }
-            steps
-                .pop_front()
-                .into_iter()
-                .flatten()
-                .for_each(|kind| state.route_input(InputEvent { time: now, kind }));
-            if steps.is_empty() {
+            steps.next().transpose()?.into_iter().for_each(|step| step.take(state, now));
+            if steps.peek().is_none() {
                 state.commit(now);
                 return Ok(Value::Null.into());
             }
@@ -62,7 +80,7 @@ pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
     }))
 }
 
-fn steps(input: Input, state: &mut State) -> anyhow::Result<Vec<Step>> {
+fn steps(input: Input, state: &mut State) -> anyhow::Result<Steps> {
     let button = |button: Button, pressed| InputKind::Button { code: button as u32, pressed };
     let move_to = |point: PointF<StackSpace>| InputKind::PointerMoveTo(Position::Stack(point));
     let step = match input {
@@ -95,29 +113,76 @@ fn steps(input: Input, state: &mut State) -> anyhow::Result<Vec<Step>> {
                 .into_iter()
                 .chain(way)
                 .chain([button(Button::Left, false)]);
-            return Ok(events.map(|event| vec![event]).collect());
+            return Ok(on_device(events.map(|event| vec![event]).collect()));
         }
+        Input::Swipe { fingers, right, down } => {
+            gesture(GestureKind::Swipe, fingers.into(), Vector2D::new(right, down).to_f64(), 1.0)
+        }
+        Input::Pinch { scale } => gesture(GestureKind::Pinch, 2, Vector2D::zero(), scale),
+        Input::Pen { x, y, pressure } => pen(x.zip(y).map(PointF::from), pressure),
         Input::Key { combinations } => {
             let typist = state.typist();
-            return combinations
-                .iter()
-                .map(|text| Ok(strike(&combination(text, &typist)?)))
-                .collect();
+            let strokes = combinations.iter().map(|text| Ok(strike(&combination(text, &typist)?)));
+            return strokes.collect::<anyhow::Result<_>>().map(on_device);
         }
-        Input::Type { text } => {
-            let typist = state.typist();
-            let keys = |letter| {
-                typist
-                    .keystroke(symbol_of(letter))
-                    .with_context(|| format!("no key of the layout gives {letter:?}"))
-            };
-            return text.chars().map(|letter| Ok(strike(&keys(letter)?))).collect();
-        }
+        Input::Type { text } => return typing(&text, state),
     };
-    Ok(vec![step])
+    Ok(on_device(vec![step]))
 }
 
-fn strike(keys: &[u32]) -> Step {
+fn on_device(steps: Vec<Vec<InputKind>>) -> Steps {
+    Box::new(steps.into_iter().map(Step::Device).map(Ok))
+}
+
+fn gesture(
+    kind: GestureKind,
+    fingers: u32,
+    way: Vector2D<f64, StackSpace>,
+    scale: f64,
+) -> Vec<InputKind> {
+    let updates = (1..=DRAG_STEPS).map(|step| Gesture::Update {
+        travel: way / f64::from(DRAG_STEPS),
+        scale: scale.powf(f64::from(step) / f64::from(DRAG_STEPS)),
+        turn_degrees: 0.0,
+    });
+    let events = [Gesture::Begin { kind, fingers }].into_iter().chain(updates);
+    events.chain([Gesture::End { is_cancelled: false }]).map(InputKind::Gesture).collect()
+}
+
+fn pen(point: Option<PointF<StackSpace>>, pressure: f64) -> Vec<InputKind> {
+    let tablet = TabletDevice { name: "wayflinger ctl".to_owned(), ..TabletDevice::default() };
+    let event = TabletEvent::Tool(ToolEvent {
+        tool: Tool::default(),
+        position: Position::Stack(point.unwrap_or_default()),
+        axes: Axes { pressure: Some(pressure), ..Axes::default() },
+        action: point.map_or(ToolAction::Leave, |_| ToolAction::Tip { is_down: pressure > 0.0 }),
+    });
+    [TabletEvent::Added(tablet), event].map(InputKind::Tablet).into()
+}
+
+/// On the real keys if they can give the whole text, since some programs go by a key's place.
+fn typing(text: &str, state: &mut State) -> anyhow::Result<Steps> {
+    let symbol = |letter| {
+        let symbol = Some(symbol_of(letter)).filter(|&symbol| symbol != Keysym::NoSymbol);
+        symbol.with_context(|| format!("{letter:?} cannot be typed"))
+    };
+    let symbols =
+        text.replace("\r\n", "\n").chars().map(symbol).collect::<anyhow::Result<Vec<_>>>()?;
+    let typist = state.typist();
+    let keys: Option<_> = symbols.iter().map(|&it| Some(strike(&typist.keystroke(it)?))).collect();
+    if let Some(keys) = keys.filter(|_| !state.has_modifiers_in_force()) {
+        return Ok(on_device(keys));
+    }
+    let mut spelling = Spelling::new(&symbols)?;
+    Ok(Box::new((0..symbols.len()).map(move |index| {
+        if spelling.strokes(symbols[index]).is_none() {
+            spelling = Spelling::new(&symbols[index..])?;
+        }
+        spelling.strokes(symbols[index]).map(Step::Spelled).context("a letter has no key")
+    })))
+}
+
+fn strike(keys: &[u32]) -> Vec<InputKind> {
     let key = |pressed| move |&code: &u32| InputKind::Key { code, pressed };
     keys.iter().map(key(true)).chain(keys.iter().rev().map(key(false))).collect()
 }

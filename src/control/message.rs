@@ -94,6 +94,30 @@ pub enum Input {
     /// Tap with one finger
     #[command(allow_negative_numbers = true)]
     Touch(Place),
+    /// Swipe on a touchpad with so many fingers, by so many pixels to the right and down
+    #[command(allow_negative_numbers = true)]
+    Swipe {
+        #[arg(value_parser = clap::value_parser!(u8).range(3..=5))]
+        fingers: u8,
+        right: i16,
+        down: i16,
+    },
+    /// Pinch on a touchpad, until the fingers are so many times as far apart
+    Pinch {
+        #[arg(value_parser = positive)]
+        scale: f64,
+    },
+    /// Bring a tablet's pen to a point; with no point, take it away
+    #[command(allow_negative_numbers = true)]
+    Pen {
+        #[arg(value_parser = finite, requires = "y")]
+        x: Option<f64>,
+        #[arg(value_parser = finite)]
+        y: Option<f64>,
+        /// Up to 1. At 0 the pen hovers
+        #[arg(value_parser = share, default_value = "0")]
+        pressure: f64,
+    },
     /// Press key combinations, such as ctrl+c, alt+F4 or Return
     Key {
         #[arg(required = true)]
@@ -127,6 +151,14 @@ pub enum Button {
 
 fn finite(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("not a number")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    Some(finite(text)?).filter(|&number| number > 0.0).ok_or("not above 0")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    Some(finite(text)?).filter(|number| (0.0..=1.0).contains(number)).ok_or("not from 0 to 1")
 }
 
 /// A message up to where its `blob_bytes` raw bytes start.

@@ -2,31 +2,37 @@
 
 use euclid::Vector2D;
 
+use super::tablet::TabletEvent;
 use crate::composer::DisplayId;
 use crate::geometry::{PointF, StackSpace};
 use crate::time::Timestamp;
 
 /// One thing that a device did, and when.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct InputEvent {
     pub time: Timestamp,
     pub kind: InputKind,
 }
 
 /// Keys and buttons have their Linux event codes, such as 30 for A and 0x110 for the left button.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum InputKind {
     Key {
         code: u32,
         pressed: bool,
     },
-    PointerMoveBy(Vector2D<f64, StackSpace>),
+    PointerMoveBy {
+        travel: Vector2D<f64, StackSpace>,
+        unaccelerated: Vector2D<f64, StackSpace>,
+    },
     PointerMoveTo(Position),
     Button {
         code: u32,
         pressed: bool,
     },
     Scroll(Scroll),
+    Gesture(Gesture),
+    Tablet(TabletEvent),
     TouchDown {
         slot: u32,
         position: Position,
@@ -75,4 +81,29 @@ pub enum ScrollSource {
     Wheel,
     Finger,
     Continuous,
+}
+
+/// What several fingers do together on a touchpad.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Gesture {
+    Begin {
+        kind: GestureKind,
+        fingers: u32,
+    },
+    /// `scale` is against the start. The other two are against the last update, and a turn is clockwise.
+    Update {
+        travel: Vector2D<f64, StackSpace>,
+        scale: f64,
+        turn_degrees: f64,
+    },
+    End {
+        is_cancelled: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GestureKind {
+    Swipe,
+    Pinch,
+    Hold,
 }

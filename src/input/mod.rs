@@ -2,5 +2,6 @@
 
 mod event;
 pub mod libinput;
+pub mod tablet;
 
-pub use event::{InputEvent, InputKind, Position, Scroll, ScrollSource};
+pub use event::{Gesture, GestureKind, InputEvent, InputKind, Position, Scroll, ScrollSource};

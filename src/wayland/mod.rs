@@ -46,7 +46,7 @@ use wayland_server::DisplayHandle;
 
 pub use client::Trust;
 pub use listener::listen;
-pub use seat::{Keystroke, Typist};
+pub use seat::{Keystroke, Spelling, Stroke, Typist};
 
 pub use settings::{Settings, Source};
 
@@ -198,7 +198,10 @@ impl State {
 
     /// When to call [`Self::settle`] if nothing happens before.
     pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
-        [self.flinger.deadline(now), self.shell.deadline(now), self.desktop.idle.deadline()].into_iter().flatten().min()
+        [self.flinger.deadline(now), self.shell.deadline(now), self.desktop.idle.deadline()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     fn follow_scene(&mut self, now: Timestamp) {
@@ -208,11 +211,7 @@ impl State {
         self.send_configures();
         self.send_panel_events();
         self.update_popups(has_moved);
-        self.update_keyboard_focus();
-        self.selections.announce();
-        if has_moved {
-            self.refresh_pointer(now);
-        }
+        self.update_seat(has_moved, now);
         self.buffers.send_releases();
     }
 }

@@ -71,7 +71,8 @@ impl State {
 
     /// An output about which the file says nothing new stays as it is, whoever set it up.
     fn reconfigure_outputs(&mut self, old: &[OutputSpec]) {
-        let displays: Vec<_> = self.all_displays().map(|info| (info.id, info.name.clone())).collect();
+        let displays: Vec<_> =
+            self.all_displays().map(|info| (info.id, info.name.clone())).collect();
         for (id, name) in displays {
             let spec = OutputSpec::for_output(&self.settings.config.outputs, &name);
             if spec != OutputSpec::for_output(old, &name)
@@ -92,6 +93,7 @@ impl State {
     pub(super) fn apply_config(&mut self, old: &Config) {
         let config = self.settings.config.clone();
         self.flinger.configure(config.scheduler, Timestamp::now());
+        self.backend.configure_pointers(config.pointer, config.touchpad);
         if config.keyboard != old.keyboard {
             self.configure_keyboard(&config.keyboard);
         }

@@ -22,6 +22,7 @@ mod presentation;
 mod programs;
 mod robustness;
 mod scheduler;
+mod seat;
 mod selections;
 mod subsurfaces;
 mod surface_control;

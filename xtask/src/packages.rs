@@ -50,6 +50,7 @@ pub const TEST_PROGRAMS: &[&str] = &[
     "weston",
     "wl-clipboard",
     "wlr-randr",
+    "wtype",
     "xdotool",
     "xvfb",
 ];

@@ -20,6 +20,7 @@ use self::seat::{InputOpener, Seat, SeatEvent};
 use super::{Backend, Host, Request, Started};
 use crate::buffer::SyncDevice;
 use crate::composer::drm::Card;
+use crate::config::{PointerConfig, TouchpadConfig};
 use crate::input::libinput::Devices;
 use crate::render::GlDevice;
 
@@ -142,6 +143,10 @@ impl<H: Host> Backend for Drm<H> {
         if let Err(error) = self.machine.seat.switch_vt(vt) {
             tracing::warn!("cannot switch to console {vt}: {error}");
         }
+    }
+
+    fn configure_pointers(&mut self, pointer: PointerConfig, touchpad: TouchpadConfig) {
+        self.machine.input.borrow_mut().configure(pointer, touchpad);
     }
 
     fn set_leds(&mut self, leds: LedState) {

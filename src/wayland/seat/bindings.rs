@@ -15,6 +15,7 @@ pub enum Claimed {
     SwitchVt(i32),
     Perform(Action),
     CancelSwitching,
+    RestoreShortcuts,
     Nothing,
 }
 
@@ -53,16 +54,14 @@ fn vt_of(symbol: Keysym) -> Option<i32> {
 }
 
 impl State {
-    /// Smithay calls this while it holds the keyboard's lock.
+    /// Whether a real key is the compositor's.
     pub(super) fn claim_key(
         &mut self,
         modifiers: &ModifiersState,
         key: &KeysymHandle<'_>,
         pressed: bool,
     ) -> Option<Claimed> {
-        if self.shell.is_switching() && (held(modifiers) - Modifiers::SHIFT).is_empty() {
-            self.shell.end_switching(true);
-        }
+        self.note_modifiers(modifiers);
         if !pressed {
             return self
                 .seat
@@ -73,27 +72,50 @@ impl State {
                 .map(|_| Claimed::Nothing);
         }
         let symbol = key.modified_sym();
+        let claimed = vt_of(symbol)
+            .map(Claimed::SwitchVt)
+            .or_else(|| self.claim_press(modifiers, symbol, names(key)))?;
+        self.seat.claimed_keys.0.push(key.raw_code());
+        Some(claimed)
+    }
+
+    /// Letting go of its modifiers ends a switch of windows.
+    pub(super) fn note_modifiers(&mut self, modifiers: &ModifiersState) {
+        if self.shell.is_switching() && (held(modifiers) - Modifiers::SHIFT).is_empty() {
+            self.shell.end_switching(true);
+        }
+    }
+
+    /// Whether the press of any keyboard's key is the compositor's. It gives `symbol`, and goes by `names`.
+    pub(super) fn claim_press(
+        &mut self,
+        modifiers: &ModifiersState,
+        symbol: Keysym,
+        mut names: impl Iterator<Item = Keysym>,
+    ) -> Option<Claimed> {
         let closed_help = !symbol.is_modifier_key() && self.shell.hide_help();
-        let bound = names(key).find_map(|key| {
+        let bound = names.find_map(|key| {
             self.settings.bindings.get(&Combination { modifiers: held(modifiers), key })
         });
-        let claimed = match (vt_of(symbol), bound) {
-            (Some(vt), _) => Claimed::SwitchVt(vt),
+        let is_inhibited = self.shortcuts_are_inhibited();
+        Some(match bound {
             _ if self.shell.is_switching() && symbol == Keysym::Escape => Claimed::CancelSwitching,
-            (_, Some(Action::Help)) if closed_help => Claimed::Nothing,
-            (_, Some(action)) if !self.shell.is_locked() && !self.shortcuts_are_inhibited() => {
+            _ if is_inhibited && modifiers.logo && symbol == Keysym::Escape => {
+                Claimed::RestoreShortcuts
+            }
+            Some(Action::Help) if closed_help => Claimed::Nothing,
+            Some(action) if !self.shell.is_locked() && !is_inhibited => {
                 Claimed::Perform(action.clone())
             }
             _ => return None,
-        };
-        self.seat.claimed_keys.0.push(key.raw_code());
-        Some(claimed)
+        })
     }
 
     pub(super) fn carry_out(&mut self, claimed: Claimed) {
         match claimed {
             Claimed::SwitchVt(vt) => self.backend.switch_vt(vt),
             Claimed::CancelSwitching => self.shell.end_switching(false),
+            Claimed::RestoreShortcuts => self.seat.inhibitors.overrule(),
             Claimed::Perform(Action::Quit) => self.is_quitting = true,
             Claimed::Perform(Action::Terminal) => self.launches.push(Launch::Terminal),
             Claimed::Perform(Action::Run(command)) => self.launches.push(Launch::Shell(command)),

@@ -56,7 +56,7 @@ impl Handle<WpCursorShapeDeviceV1> for State {
         let owner = if pointer.hold == Hold::Data {
             pointer.last_pressed.clone()
         } else {
-            pointer.handle.current_focus()
+            pointer.handle.current_focus().or_else(|| self.seat.tablets.pen_focus().cloned())
         };
         if owner.is_some_and(|owner| owner.id().same_client_as(&object.id())) {
             self.set_cursor(CursorImageStatus::Named(icon));

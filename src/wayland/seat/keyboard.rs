@@ -1,14 +1,15 @@
 //! Keys, and who has the keyboard.
 
-use smithay::backend::input::KeyState;
-use smithay::input::keyboard::{FilterResult, Keycode};
+use smithay::input::keyboard::Keycode;
 use smithay::utils::SERIAL_COUNTER;
 use wayland_server::Resource;
 use wayland_server::protocol::wl_surface::WlSurface;
 
+use super::delivery::key_state;
 use crate::config::KeyboardConfig;
 use crate::time::Timestamp;
-use crate::wayland::{State, wire};
+use crate::wayland::State;
+use crate::wayland::surface::layer_of;
 
 /// XKB numbers keys this much higher than Linux does.
 pub const XKB_OFFSET: u32 = 8;
@@ -17,7 +18,7 @@ const KEY_ESCAPE: u32 = 1;
 
 impl State {
     /// Gives the keyboard to the topmost menu, or else to what the scene names.
-    pub(in crate::wayland) fn update_keyboard_focus(&mut self) {
+    pub(super) fn update_keyboard_focus(&mut self) {
         let menu = self.xdg.grab().iter().copied().rfind(|&popup| self.xdg.is_mapped(popup));
         let wanted =
             menu.or(self.flinger.scene().focus()).and_then(|layer| self.surfaces.get(layer));
@@ -28,6 +29,9 @@ impl State {
     }
 
     pub(super) fn focus_keyboard(&mut self, surface: Option<WlSurface>) {
+        self.end_deliveries();
+        self.seat.inhibitors.set_focus(surface.as_ref().map(layer_of));
+        self.seat.tablets.set_pad_focus(surface.clone());
         // A client must have the selection before it gets the keyboard.
         self.selections.set_focus(surface.as_ref().and_then(Resource::client));
         self.seat.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());
@@ -40,12 +44,14 @@ impl State {
         if keyboard.pressed_keys().contains(&key) == pressed {
             return;
         }
-        let state = if pressed { KeyState::Pressed } else { KeyState::Released };
-        let (serial, time) = (SERIAL_COUNTER.next_serial(), wire::milliseconds(time));
-        let claimed = keyboard.input(self, key, state, serial, time, |state, modifiers, key| {
-            state.claim_key(modifiers, &key, pressed).map_or(FilterResult::Forward, FilterResult::Intercept)
-        });
-        claimed.into_iter().for_each(|claimed| self.carry_out(claimed));
+        let (claimed, has_new_modifiers) =
+            keyboard.input_intercept(self, key, key_state(pressed), |state, modifiers, key| {
+                state.claim_key(modifiers, &key, pressed)
+            });
+        match claimed {
+            Some(claimed) => self.carry_out(claimed),
+            None => self.deliver_key(code, pressed, has_new_modifiers, time),
+        }
         if pressed && code == KEY_ESCAPE {
             self.cancel_data_drag();
         }
@@ -53,15 +59,14 @@ impl State {
     }
 
     pub(in crate::wayland) fn configure_keyboard(&mut self, config: &KeyboardConfig) {
+        self.reclaim_keymap();
         let keyboard = self.seat.keyboard.clone();
-        keyboard.change_repeat_info(config.repeats_per_second.into(), config.repeat_delay_ms.into());
+        keyboard
+            .change_repeat_info(config.repeats_per_second.into(), config.repeat_delay_ms.into());
         if let Err(error) = keyboard.set_xkb_config(self, config.names()) {
             tracing::error!("the keyboard keeps its layout: {error}");
         }
-    }
-
-    pub(super) fn shortcuts_are_inhibited(&self) -> bool {
-        false
+        self.describe_keyboard_to_grab();
     }
 
     pub(super) fn release_keys(&mut self, time: Timestamp) {

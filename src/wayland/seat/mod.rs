@@ -4,13 +4,29 @@
 //! origin, because it knows of no scaling or rotation.
 
 mod bindings;
+mod constraints;
 mod cursor_shape;
+mod delivery;
+mod fence;
+mod gestures;
+mod input_method;
+mod input_popup;
 mod keyboard;
+mod keymap;
 mod pointer;
 mod presses;
+mod relative_pointer;
+mod roster;
+mod shortcuts_inhibit;
+mod spelling;
+mod tablet;
+mod text_input;
 mod touch;
 mod typing;
+mod virtual_keyboard;
+mod virtual_pointer;
 
+use euclid::Vector2D;
 use smithay::input::keyboard::{KeyboardHandle, LedState, ModifiersState, XkbConfig};
 use smithay::input::pointer::CursorImageStatus;
 use smithay::input::{SeatHandler, SeatState};
@@ -18,11 +34,14 @@ use smithay::utils::{Logical, Serial};
 use wayland_server::protocol::wl_surface::WlSurface;
 use wayland_server::{DisplayHandle, Resource};
 
+pub use delivery::Stroke;
+pub use spelling::Spelling;
 pub use typing::{Keystroke, Typist};
 
 use self::pointer::Pointer;
 use self::touch::Touch;
 use super::State;
+use super::client::is_congested;
 use super::surface::layer_of;
 use crate::config::KeyboardConfig;
 use crate::geometry::{LayerSpace, PointF, StackSpace};
@@ -38,6 +57,16 @@ pub struct Seat {
     claimed_keys: bindings::ClaimedKeys,
     pointer: Pointer,
     touch: Touch,
+    delivery: delivery::Delivery,
+    virtual_keyboards: virtual_keyboard::VirtualKeyboards,
+    inhibitors: shortcuts_inhibit::Inhibitors,
+    relative_pointers: relative_pointer::RelativePointers,
+    constraints: constraints::Constraints,
+    gestures: gestures::Gestures,
+    tablets: tablet::Tablets,
+    text_inputs: text_input::TextInputs,
+    input_method: Option<input_method::InputMethod>,
+    input_popups: Vec<input_popup::InputPopup>,
 }
 
 /// A surface, or a mirror's copy of one, and a point on it.
@@ -71,13 +100,23 @@ fn for_smithay(hit: Option<&Hit>) -> (Focus, smithay::utils::Point<f64, Logical>
 
 impl Seat {
     pub fn new(display: &DisplayHandle) -> anyhow::Result<Self> {
+        constraints::offer(display);
         cursor_shape::offer(display);
+        gestures::offer(display);
+        input_method::offer(display);
+        relative_pointer::offer(display);
+        shortcuts_inhibit::offer(display);
+        tablet::offer(display);
+        text_input::offer(display);
+        virtual_keyboard::offer(display);
+        virtual_pointer::offer(display);
         let KeyboardConfig { repeat_delay_ms, repeats_per_second, .. } = KeyboardConfig::default();
         let mut seats = SeatState::new();
         let mut handle = seats.new_wl_seat(display, "seat0");
         let keyboard = (handle.add_keyboard(
             XkbConfig::default(),
-            repeat_delay_ms.into(), repeats_per_second.into(),
+            repeat_delay_ms.into(),
+            repeats_per_second.into(),
         ))
         .map_err(|_| {
             anyhow::anyhow!(
@@ -85,7 +124,23 @@ impl Seat {
             )
         })?;
         let (pointer, touch) = (Pointer::new(handle.add_pointer()), Touch::new(handle.add_touch()));
-        Ok(Self { seats, keyboard, claimed_keys: Default::default(), pointer, touch })
+        Ok(Self {
+            seats,
+            keyboard,
+            claimed_keys: Default::default(),
+            pointer,
+            touch,
+            delivery: Default::default(),
+            virtual_keyboards: Default::default(),
+            inhibitors: Default::default(),
+            relative_pointers: Default::default(),
+            constraints: Default::default(),
+            gestures: Default::default(),
+            tablets: Default::default(),
+            text_inputs: Default::default(),
+            input_method: None,
+            input_popups: Vec::new(),
+        })
     }
 
     pub fn modifiers(&self) -> ModifiersState {
@@ -95,19 +150,17 @@ impl Seat {
 
 impl State {
     pub fn route_input(&mut self, InputEvent { time, kind }: InputEvent) {
-        self.desktop.idle.interrupt(Timestamp::now());
-        // Wayland applies geometry at the commit, not at the frame.
-        let now = Timestamp::now();
-        self.commit(now);
-        self.flinger.input(now);
+        self.begin_input();
         match kind {
             InputKind::Key { code, pressed } => self.key(code, pressed, time),
-            InputKind::PointerMoveBy(travel) => {
-                self.move_pointer(self.seat.pointer.position + travel, time)
+            InputKind::PointerMoveBy { travel, unaccelerated } => {
+                self.move_pointer_by(travel, unaccelerated, time)
             }
-            InputKind::PointerMoveTo(position) => self.move_pointer(self.locate(position), time),
+            InputKind::PointerMoveTo(position) => self.move_pointer_to(self.locate(position), time),
             InputKind::Button { code, pressed } => self.button(code, pressed, time),
             InputKind::Scroll(scroll) => self.scroll(scroll, time),
+            InputKind::Gesture(gesture) => self.gesture(gesture, time),
+            InputKind::Tablet(event) => self.tablet_event(event, time),
             InputKind::TouchDown { slot, position } => {
                 self.touch_down(slot, self.locate(position), time)
             }
@@ -120,30 +173,55 @@ impl State {
             InputKind::ReleaseAll => {
                 self.cancel_data_drag();
                 self.release_keys(time);
+                self.withdraw_pen(time);
+                self.seat.gestures.end(true, time);
                 self.release_buttons(time);
                 self.cancel_touches(time);
             }
         }
     }
 
+    /// Comes before every event of a device, real or not.
+    pub fn begin_input(&mut self) {
+        let now = Timestamp::now();
+        self.desktop.idle.interrupt(now);
+        // Wayland applies geometry at the commit, not at the frame.
+        self.commit(now);
+        self.flinger.input(now);
+    }
+
+    /// Brings all that follows the focus or the picture up to date.
+    pub(super) fn update_seat(&mut self, has_moved: bool, now: Timestamp) {
+        self.update_keyboard_focus();
+        self.selections.announce();
+        self.update_input_method();
+        if has_moved {
+            self.refresh_pointer(now);
+        }
+        self.update_constraint(now);
+    }
+
     /// Whether a client that input goes to has fallen behind with reading it.
     pub fn is_input_congested(&self) -> bool {
         let targets =
             [self.seat.keyboard.current_focus(), self.seat.pointer.handle.current_focus()];
-        targets.iter().flatten().any(super::client::is_congested)
+        targets.iter().flatten().any(is_congested)
+            || self.input_method_grab().as_ref().is_some_and(is_congested)
     }
 
     /// Whether the client of `object` has the keyboard, or was the last to be clicked.
     pub(super) fn is_in_use(&self, object: &impl Resource) -> bool {
         let users = [self.seat.keyboard.current_focus(), self.seat.pointer.last_pressed.clone()];
-        !self.shell.is_locked() && users.iter().flatten().any(|user| user.id().same_client_as(&object.id()))
+        !self.shell.is_locked()
+            && users.iter().flatten().any(|user| user.id().same_client_as(&object.id()))
     }
 
     /// Moves or resizes `window` with the button or finger that went down on it at `serial`.
     pub(super) fn drag_window(&mut self, window: WindowId, edges: Option<Edges>, serial: Serial) {
+        let is_pointers = self.is_pointer_press(serial);
         let is_on_window =
             |hold| matches!(hold, Hold::Pinned(Some(key)) if self.window_at(key) == Some(window));
-        if self.seat.pointer.handle.has_grab(serial) && is_on_window(self.seat.pointer.hold) {
+        if is_pointers && is_on_window(self.seat.pointer.hold) {
             if self.shell.start_drag(window, edges, self.seat.pointer.pressed_at) {
                 self.shell.drag_to(self.seat.pointer.position);
                 self.give_pointer_to(Hold::Window);
@@ -159,12 +237,13 @@ impl State {
     /// Gives a drag of data the button or finger that went down at `serial`, if that was on a
     /// surface of the client of `device`.
     pub(super) fn take_hold_for_data(&mut self, device: &impl Resource, serial: Serial) -> bool {
+        let is_pointers = self.is_pointer_press(serial);
         let is_its = |hold| match hold {
             Hold::Pinned(Some(key)) => (self.surfaces.get(key.layer))
                 .is_some_and(|surface| surface.object.id().same_client_as(&device.id())),
             _ => false,
         };
-        if self.seat.pointer.handle.has_grab(serial) && is_its(self.seat.pointer.hold) {
+        if is_pointers && is_its(self.seat.pointer.hold) {
             self.give_pointer_to(Hold::Data);
         } else if let Some(finger) = self.seat.touch.finger_of(serial).filter(|it| is_its(it.hold))
         {
@@ -173,6 +252,11 @@ impl State {
             return false;
         }
         true
+    }
+
+    /// Whether the pointer holds a press with `serial`. It takes over that of a pen.
+    fn is_pointer_press(&mut self, serial: Serial) -> bool {
+        self.seat.pointer.handle.has_grab(serial) || self.turn_pen_into_mouse(serial)
     }
 
     /// Tells a drag of data what it is over.
@@ -230,15 +314,26 @@ impl State {
             }
         };
         let surface = self.surfaces.get(snapshot.key.layer)?.object.clone();
-        // While a menu is open, other clients get nothing.
+        // While a menu is open, other clients get nothing, but for an input method.
         let grabber = self.xdg.grab().first().and_then(|&popup| self.surfaces.get(popup));
-        let is_allowed =
-            grabber.is_none_or(|grabber| grabber.object.id().same_client_as(&surface.id()));
+        let is_allowed = grabber
+            .is_none_or(|grabber| grabber.object.id().same_client_as(&surface.id()))
+            || self.seat.input_popups.iter().any(|popup| popup.surface == snapshot.key.layer);
         is_allowed.then_some(Hit {
             key: snapshot.key,
             surface,
             point: snapshot.appearance.locate(point)?,
         })
+    }
+
+    /// How far `travel` goes on the surface of `hit`.
+    fn travel_on(
+        &self,
+        hit: &Hit,
+        travel: Vector2D<f64, StackSpace>,
+    ) -> Option<Vector2D<f64, LayerSpace>> {
+        let appearance = &self.flinger.scene().snapshots().get(hit.key)?.appearance;
+        Some(appearance.transform.inverse()?.transform_vector(travel))
     }
 
     fn window_at(&self, key: SnapshotKey) -> Option<WindowId> {

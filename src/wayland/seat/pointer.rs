@@ -13,7 +13,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use super::{Hit, Hold, for_smithay};
 use crate::geometry::{Point, PointF, RectF, SizeF, StackSpace, ToGrid};
 use crate::input::{Scroll, ScrollSource};
-use crate::layers::{LayerId, Transaction};
+use crate::layers::{LayerId, SnapshotKey, Transaction};
 use crate::shell::CursorImage;
 use crate::time::Timestamp;
 use crate::wayland::client::is_congested;
@@ -27,7 +27,9 @@ pub struct Pointer {
     /// Where the first of the held buttons went down, and on what.
     pub pressed_at: PointF<StackSpace>,
     pub last_pressed: Option<WlSurface>,
-    /// Until it is first used, it is nowhere.
+    /// Where an absolute device last pointed, unless a relative one has moved since.
+    pub last_aim: Option<PointF<StackSpace>>,
+    /// Until it is first used, and while a pen has the cursor, it is nowhere.
     is_present: bool,
     buttons: Vec<u32>,
     /// What was last told where it is.
@@ -39,10 +41,23 @@ impl Pointer {
         Self {
             handle,
             position: PointF::zero(),
-            hold: Hold::Free, pressed_at: PointF::zero(), last_pressed: None, is_present: false,
+            hold: Hold::Free,
+            pressed_at: PointF::zero(),
+            last_pressed: None,
+            last_aim: None,
+            is_present: false,
             buttons: Vec::new(),
             told: None,
         }
+    }
+
+    pub(super) fn told(&self) -> Option<&Hit> {
+        self.told.as_ref()
+    }
+
+    /// Holds `buttons`, as if they had gone down on `key` at `start`.
+    pub fn adopt_press(&mut self, buttons: Vec<u32>, key: SnapshotKey, start: PointF<StackSpace>) {
+        (self.buttons, self.hold, self.pressed_at) = (buttons, Hold::Pinned(Some(key)), start);
     }
 }
 
@@ -52,7 +67,7 @@ impl State {
     }
 
     /// Something may have moved under the pointer.
-    pub(in crate::wayland) fn refresh_pointer(&mut self, now: Timestamp) {
+    pub(super) fn refresh_pointer(&mut self, now: Timestamp) {
         if self.seat.pointer.is_present {
             self.tell_pointer_position(now, false);
         }
@@ -78,6 +93,7 @@ impl State {
     pub(super) fn give_pointer_to(&mut self, hold: Hold) {
         self.seat.pointer.hold = hold;
         self.end_click_grab();
+        self.update_constraint(Timestamp::now());
         self.tell_pointer_position(Timestamp::now(), true);
     }
 
@@ -90,18 +106,31 @@ impl State {
         if !to.is_finite() {
             return;
         }
-        let screens = self.shell.screens();
-        let position = screens.confine(to);
-        let pixel = RectF::from_origin_and_size(position.floor(), SizeF::splat(1.0)).outer();
-        let scale = screens.showing(pixel).map_or(1.0, |screen| screen.scale);
-        (self.seat.pointer.position, self.seat.pointer.is_present) = (position, true);
-        self.shell.cursor.move_to(position, scale);
+        let position = self.shell.screens().confine(to);
+        self.place_cursor(position);
+        self.seat.pointer.is_present = true;
         match self.seat.pointer.hold {
             Hold::Window => self.shell.drag_to(position),
             Hold::Data => self.shell.cursor.move_icon_to(position),
             _ => (),
         }
         self.tell_pointer_position(time, false);
+    }
+
+    /// Puts the cursor where a pen is. The pointer leaves its surface, and comes back from there.
+    pub(super) fn lend_cursor(&mut self, position: PointF<StackSpace>, time: Timestamp) {
+        self.place_cursor(position);
+        if std::mem::take(&mut self.seat.pointer.is_present) {
+            self.send_motion(time, true);
+            self.hover_at(position, true);
+        }
+    }
+
+    fn place_cursor(&mut self, position: PointF<StackSpace>) {
+        let pixel = RectF::from_origin_and_size(position.floor(), SizeF::splat(1.0)).outer();
+        let scale = self.shell.screens().showing(pixel).map_or(1.0, |screen| screen.scale);
+        self.seat.pointer.position = position;
+        self.shell.cursor.move_to(position, scale);
     }
 
     fn tell_pointer_position(&mut self, time: Timestamp, is_needed: bool) {
@@ -112,8 +141,12 @@ impl State {
 
     /// A client that does not read is spared motion, unless it `is_needed` for what follows.
     fn send_motion(&mut self, time: Timestamp, is_needed: bool) {
-        let Pointer { handle, hold, position, told, .. } = &self.seat.pointer;
-        let hit = self.aim(*hold, *position);
+        let Pointer { handle, hold, position, told, is_present, .. } = &self.seat.pointer;
+        if self.seat.constraints.is_locked() {
+            return;
+        }
+        let constrained = self.seat.constraints.active().map(|key| Hold::Pinned(Some(key)));
+        let hit = self.aim(constrained.unwrap_or(*hold), *position).filter(|_| *is_present);
         let is_motion = |(old, new): (&Hit, &Hit)| old.surface == new.surface;
         let may_wait =
             |pair: (&Hit, &Hit)| is_motion(pair) && !is_needed && is_congested(&pair.0.surface);
@@ -236,6 +269,10 @@ impl State {
                 CursorImage::Surface(layer_of(&surface), Point::new(hotspot.x, hotspot.y))
             }
         };
+        self.show_cursor(image);
+    }
+
+    pub(super) fn show_cursor(&mut self, image: CursorImage) {
         let mut changes = Transaction::new();
         self.shell.cursor.set_image(image, &mut changes);
         changes.apply(self.flinger.scene().port());

@@ -21,6 +21,9 @@ impl State {
         button: Option<u32>,
         time: Timestamp,
     ) -> bool {
+        if self.seat.constraints.active().is_some() && button.is_some() {
+            return false;
+        }
         self.shell.hide_help();
         if self.aim(Hold::Free, point).is_none() {
             self.dismiss_grab();
@@ -44,7 +47,7 @@ impl State {
     /// Lets the shell react to the pointer, and choose the cursor unless it `is_on_surface`.
     pub(super) fn hover_at(&mut self, point: PointF<StackSpace>, is_on_surface: bool) {
         let icon = self.shell.hover(if is_on_surface { None } else { self.layer_at(point) });
-        if !is_on_surface && self.seat.pointer.hold != Hold::Data {
+        if !is_on_surface && !self.is_dragging_data() {
             self.set_cursor(CursorImageStatus::Named(icon));
         }
     }

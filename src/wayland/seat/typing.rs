@@ -15,11 +15,16 @@ pub struct Typist(FxHashMap<Keysym, Keystroke>);
 
 impl State {
     pub fn typist(&mut self) -> Typist {
-        self.seat.keyboard.clone().with_xkb_state(self, |context| {
-            let xkb = context.xkb().lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-            // SAFETY: the typist keeps no reference to the keymap.
-            Typist::new(unsafe { xkb.keymap() }, xkb.active_layout().0)
-        })
+        let (keymap, layout) = self.real_keymap();
+        Typist::new(&keymap, layout)
+    }
+
+    /// Whether the real keys would give other letters than a typist expects.
+    pub fn has_modifiers_in_force(&self) -> bool {
+        let modifiers = self.seat.modifiers();
+        modifiers.caps_lock
+            || modifiers.serialized.depressed != 0
+            || modifiers.serialized.latched != 0
     }
 }
 

@@ -254,6 +254,10 @@ impl Deal {
         Some(offer)
     }
 
+    fn has_type(&self, mime_type: &String) -> bool {
+        draft_of(&self.source).is_some_and(|draft| draft.mime_types.contains(mime_type))
+    }
+
     /// What a drop would do, if anything.
     fn agreed_action(&self) -> Option<DndAction> {
         let terms = self.terms();
@@ -294,11 +298,13 @@ impl Handle<WlDataOffer, Arc<Deal>> for State {
         let phase = deal.terms().phase;
         match request {
             _ if phase == Phase::Over => (),
-            Request::Receive { mime_type, fd } => deal.source.write(mime_type, fd.as_fd()),
+            Request::Receive { mime_type, fd } if deal.has_type(&mime_type) => {
+                deal.source.write(mime_type, fd.as_fd())
+            }
             Request::Accept { mime_type, .. } => {
                 deal.terms().is_accepted = mime_type.is_some();
                 if !is_congested(&deal.source) {
-                    deal.source.target(mime_type);
+                    deal.source.target(mime_type.filter(|it| deal.has_type(it)));
                 }
             }
             Request::SetActions { dnd_actions, preferred_action } => {

@@ -9,6 +9,7 @@ use super::{Owner, Selection};
 
 /// Every offer repeats a source's types, and must fit into its reader's socket.
 const MAX_TYPES: usize = 256;
+const MAX_BYTES_OF_TYPE: usize = 4000;
 const MAX_BYTES_OF_TYPES: usize = 16 << 10;
 
 #[derive(Default)]
@@ -33,7 +34,7 @@ impl Draft {
     pub fn add_type(&mut self, mime_type: String) {
         let bytes = self.mime_types.iter().chain([&mime_type]).map(String::len).sum::<usize>();
         let fits = self.mime_types.len() < MAX_TYPES && bytes <= MAX_BYTES_OF_TYPES;
-        if fits && !self.mime_types.contains(&mime_type) {
+        if fits && mime_type.len() <= MAX_BYTES_OF_TYPE && !self.mime_types.contains(&mime_type) {
             self.mime_types.push(mime_type);
         }
     }

@@ -27,6 +27,7 @@ impl State {
             self.surfaces.shape_changes += 1;
         }
         self.update_feedback(layer);
+        self.commit_constraint(layer);
         self.surfaces.gather_children(layer, &mut update);
         if self.surfaces.is_subsurface(layer) {
             self.surfaces.commit_subsurface(layer, update);

@@ -10,8 +10,14 @@ use wayland_client::protocol::{wl_buffer, wl_data_offer, wl_registry};
 use wayland_client::{Connection, Dispatch, Proxy, QueueHandle};
 use wayland_protocols::ext::data_control::v1::client::ext_data_control_offer_v1;
 use wayland_protocols::ext::foreign_toplevel_list::v1::client::ext_foreign_toplevel_handle_v1;
-use wayland_protocols::ext::workspace::v1::client::{ext_workspace_group_handle_v1, ext_workspace_handle_v1};
+use wayland_protocols::ext::workspace::v1::client::{
+    ext_workspace_group_handle_v1, ext_workspace_handle_v1,
+};
 use wayland_protocols::wp::primary_selection::zv1::client::zwp_primary_selection_offer_v1;
+use wayland_protocols::wp::tablet::zv2::client::{
+    zwp_tablet_pad_group_v2, zwp_tablet_pad_ring_v2, zwp_tablet_pad_v2, zwp_tablet_tool_v2,
+    zwp_tablet_v2,
+};
 use wayland_protocols::xdg::shell::client::xdg_wm_base;
 use wayland_protocols_wlr::data_control::v1::client::zwlr_data_control_offer_v1;
 use wayland_protocols_wlr::foreign_toplevel::v1::client::zwlr_foreign_toplevel_handle_v1;
@@ -121,6 +127,11 @@ impl<I: Object> Dispatch<I, ()> for Recorder {
             zwlr_output_head_v1::ZwlrOutputHeadV1,
             zwlr_output_mode_v1::ZwlrOutputModeV1,
             zwp_primary_selection_offer_v1::ZwpPrimarySelectionOfferV1,
+            zwp_tablet_pad_group_v2::ZwpTabletPadGroupV2,
+            zwp_tablet_pad_ring_v2::ZwpTabletPadRingV2,
+            zwp_tablet_pad_v2::ZwpTabletPadV2,
+            zwp_tablet_tool_v2::ZwpTabletToolV2,
+            zwp_tablet_v2::ZwpTabletV2,
         }
         panic!("an event made a {child}: add that interface to the list in {}", file!());
     }

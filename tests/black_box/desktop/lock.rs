@@ -18,13 +18,13 @@ fn request_lock(client: &Client) -> ExtSessionLockV1 {
     client.global::<ExtSessionLockManagerV1>().lock(client.handle(), ())
 }
 
-fn lock(client: &Client) -> ExtSessionLockV1 {
+pub fn lock(client: &Client) -> ExtSessionLockV1 {
     let lock = request_lock(client);
     event!(client, lock, Event::Locked);
     lock
 }
 
-fn cover(client: &Client, lock: &ExtSessionLockV1, output: &str) -> Surface {
+pub fn cover(client: &Client, lock: &ExtSessionLockV1, output: &str) -> Surface {
     let surface = client.surface();
     let role = lock.get_lock_surface(&surface, &output_named(client, output), client.handle(), ());
     let (serial, width, height) = event!(client, role, &ext_session_lock_surface_v1::Event::Configure { serial, width, height } => (serial, width, height));

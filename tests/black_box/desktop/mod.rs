@@ -4,7 +4,7 @@ mod config;
 mod focus;
 mod keys;
 mod lists;
-mod lock;
+pub mod lock;
 mod panels;
 mod title_bars;
 
@@ -15,7 +15,7 @@ use crate::wayflinger;
 const CONFIG: &str = "config.toml";
 
 /// One 400x300 output, and `config` in the file [`CONFIG`].
-fn start_with(config: &str) -> Compositor {
+pub fn start_with(config: &str) -> Compositor {
     let launch = wayflinger().output("400x300@60").args(["--config", CONFIG]);
     launch.write(CONFIG, config);
     launch.start()

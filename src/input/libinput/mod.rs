@@ -1,26 +1,32 @@
-//! Keyboards, mice, touchpads and touchscreens, through libinput.
+//! Keyboards, mice, touchpads, touchscreens and tablets, through libinput.
+
+mod gesture;
+mod settings;
+mod tablet;
 
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
 use euclid::Vector2D;
+use smithay::reexports::input::event::gesture::GestureEventTrait;
 use smithay::reexports::input::event::keyboard::{KeyState, KeyboardEventTrait};
 use smithay::reexports::input::event::pointer::{
     Axis, ButtonState, PointerEventTrait, PointerScrollEvent,
 };
+use smithay::reexports::input::event::tablet_pad::TabletPadEventTrait;
+use smithay::reexports::input::event::tablet_tool::TabletToolEventTrait;
 use smithay::reexports::input::event::touch::{
     TouchEventPosition, TouchEventSlot, TouchEventTrait,
 };
 use smithay::reexports::input::event::{
     DeviceEvent, EventTrait, KeyboardEvent, PointerEvent, TouchEvent,
 };
-use smithay::reexports::input::{
-    Device, DeviceCapability, Event, Led, Libinput, LibinputInterface,
-};
+use smithay::reexports::input::{Device, Event, Led, Libinput, LibinputInterface};
 
 use super::{InputEvent, InputKind, Position, Scroll, ScrollSource};
 use crate::composer::DisplayId;
+use crate::config::{PointerConfig, TouchpadConfig};
 use crate::time::Timestamp;
 
 const AXES: [Axis; 2] = [Axis::Horizontal, Axis::Vertical];
@@ -30,8 +36,10 @@ type FindDisplay<'a> = &'a dyn Fn(Option<&str>) -> Option<DisplayId>;
 
 /// All the input devices of a seat.
 pub struct Devices {
-    keyboards: Vec<Device>,
+    devices: Vec<Device>,
     leds: Led,
+    pointer: PointerConfig,
+    touchpad: TouchpadConfig,
     libinput: Libinput,
 }
 
@@ -39,7 +47,13 @@ impl Devices {
     pub fn new(opener: impl LibinputInterface + 'static, seat: &str) -> io::Result<Self> {
         let mut libinput = Libinput::new_with_udev(opener);
         libinput.udev_assign_seat(seat).map_err(|()| io::Error::other("libinput did not start"))?;
-        Ok(Self { keyboards: Vec::new(), leds: Led::empty(), libinput })
+        Ok(Self {
+            devices: Vec::new(),
+            leds: Led::empty(),
+            pointer: PointerConfig::default(),
+            touchpad: TouchpadConfig::default(),
+            libinput,
+        })
     }
 
     /// A descriptor that is readable when there is something to [`Self::read`].
@@ -60,7 +74,13 @@ impl Devices {
 
     pub fn set_leds(&mut self, leds: Led) {
         self.leds = leds;
-        self.keyboards.iter_mut().for_each(|keyboard| keyboard.led_update(leds));
+        self.devices.iter_mut().for_each(|device| device.led_update(leds));
+    }
+
+    /// For the devices that are there, and for those to come.
+    pub fn configure(&mut self, pointer: PointerConfig, touchpad: TouchpadConfig) {
+        (self.pointer, self.touchpad) = (pointer, touchpad);
+        self.devices.iter_mut().for_each(|device| settings::apply(device, &pointer, &touchpad));
     }
 
     /// What has happened since the last call. `find_display` says where a touchscreen is.
@@ -77,8 +97,20 @@ impl Devices {
                 Event::Keyboard(event) => (event.time_usec(), key(&event)),
                 Event::Pointer(event) => (event.time_usec(), pointer(&event, &find_display)),
                 Event::Touch(event) => (event.time_usec(), touch(&event, &find_display)),
+                Event::Gesture(event) => {
+                    (event.time_usec(), gesture::translate(&event).map(InputKind::Gesture))
+                }
+                Event::Tablet(event) => {
+                    (event.time_usec(), tablet::tool(&event, &find_display).map(InputKind::Tablet))
+                }
+                Event::TabletPad(event) => {
+                    (event.time_usec(), tablet::pad(&event).map(InputKind::Tablet))
+                }
                 Event::Device(event) => {
-                    self.plug(&event);
+                    let is_added = matches!(event, DeviceEvent::Added(_));
+                    let news = tablet::plug(&event.device(), is_added).map(InputKind::Tablet);
+                    events.extend(news.map(|kind| InputEvent { time: Timestamp::now(), kind }));
+                    self.plug(event.device(), is_added);
                     continue;
                 }
                 _ => continue,
@@ -89,19 +121,14 @@ impl Devices {
         events
     }
 
-    fn plug(&mut self, event: &DeviceEvent) {
-        let mut device = event.device();
-        if !matches!(event, DeviceEvent::Added(_)) {
-            return self.keyboards.retain(|keyboard| *keyboard != device);
+    fn plug(&mut self, mut device: Device, is_added: bool) {
+        if !is_added {
+            return self.devices.retain(|known| *known != device);
         }
         tracing::debug!("input device {}", device.sysname());
-        if device.config_tap_finger_count() > 0 {
-            let _ = device.config_tap_set_enabled(true);
-        }
-        if device.has_capability(DeviceCapability::Keyboard) {
-            device.led_update(self.leds);
-            self.keyboards.push(device);
-        }
+        settings::apply(&mut device, &self.pointer, &self.touchpad);
+        device.led_update(self.leds);
+        self.devices.push(device);
     }
 }
 
@@ -120,9 +147,10 @@ fn key(event: &KeyboardEvent) -> Option<InputKind> {
 fn pointer(event: &PointerEvent, find_display: FindDisplay<'_>) -> Option<InputKind> {
     let device = event.device();
     match event {
-        PointerEvent::Motion(motion) => {
-            Some(InputKind::PointerMoveBy(Vector2D::new(motion.dx(), motion.dy())))
-        }
+        PointerEvent::Motion(motion) => Some(InputKind::PointerMoveBy {
+            travel: Vector2D::new(motion.dx(), motion.dy()),
+            unaccelerated: Vector2D::new(motion.dx_unaccelerated(), motion.dy_unaccelerated()),
+        }),
         PointerEvent::MotionAbsolute(motion) => Some(InputKind::PointerMoveTo(Position::Panel {
             display: device.output_name().and_then(|name| find_display(Some(name))),
             x: motion.absolute_x_transformed(1),
