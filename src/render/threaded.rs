@@ -1,5 +1,6 @@
 //! Runs an engine on a thread of its own, so that a slow draw holds up neither input nor clients.
 
+use std::os::unix::thread::{JoinHandleExt, RawPthread};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{self, JoinHandle};
 
@@ -70,6 +71,10 @@ impl RenderThread {
 
     pub fn capabilities(&self) -> &Capabilities {
         &self.capabilities
+    }
+
+    pub fn pthread(&self) -> Option<RawPthread> {
+        self.thread.as_ref().map(JoinHandle::as_pthread_t)
     }
 
     pub fn submit(&mut self, job: Job) -> Ticket {

@@ -38,8 +38,8 @@ pub struct FramePlan {
     pub wake: Timestamp,
     /// When it should be presented.
     pub vsync: Timestamp,
-    /// Whether it is only a try, because the time to start had passed.
-    pub is_rushed: bool,
+    /// When it should have started. If that is before `wake`, the frame is only a try.
+    pub ideal_wake: Timestamp,
 }
 
 /// Starts each of a display's frames as late as its measured cost allows.
@@ -100,8 +100,8 @@ impl DisplaySchedule {
         // A frame that may take a whole period gains nothing by waiting, and may be done sooner.
         let can_wait =
             budget < self.period() && (self.variable_refresh || self.vsync.knows_phase(now));
-        let ideal = if can_wait { vsync - budget } else { now };
-        FramePlan { wake: now.max(ideal), vsync, is_rushed: ideal < now }
+        let ideal_wake = if can_wait { vsync - budget } else { now };
+        FramePlan { wake: now.max(ideal_wake), vsync, ideal_wake }
     }
 
     /// By when an update must be ready to be sure of a place in the frame for `vsync`.
@@ -171,9 +171,10 @@ impl DisplaySchedule {
     fn blame(&self, frame: Submitted, presented: Timestamp) -> Jank {
         let Submitted { plan, work, started, finished } = frame;
         let deadline = plan.vsync - self.lead();
+        let was_rushed = plan.ideal_wake < plan.wake && finished + MARGIN > deadline;
         if self.vsync.next_after(presented - ON_THE_GRID) > presented + ON_THE_GRID {
             Jank::Prediction
-        } else if plan.is_rushed && finished + MARGIN > deadline {
+        } else if was_rushed && plan.ideal_wake + (finished - plan.wake) <= deadline {
             Jank::LateCommit
         } else if finished <= deadline {
             Jank::Display

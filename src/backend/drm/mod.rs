@@ -2,6 +2,7 @@
 
 mod discovery;
 mod machine;
+mod priority;
 mod seat;
 
 use std::io;
@@ -47,6 +48,7 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     let gl_device = main.reopen().map(GlDevice::Drm);
     let renderer =
         request.start_renderer(gl_device.context("cannot open the card for drawing")?)?;
+    priority::raise(&renderer);
     main.host_engine(renderer.capabilities());
     backend.main_card = Some(main.number);
     backend.sync_device = main.reopen().ok().and_then(SyncDevice::new);

@@ -111,6 +111,23 @@ fn a_commit_at_any_moment_takes_the_first_vsync_that_it_can_make() {
 }
 
 #[test]
+fn a_try_that_fails_is_put_down_to_its_commit_and_changes_nothing() {
+    let mut rig = Rig::new(&["60"]);
+    let app = rig.app(0.0, Prompt::Timer(60.0));
+    let vsync = rig.watch(&app, 1.0).shown.last().unwrap().time + ms(100.0);
+    app.prompt.set(Prompt::Nothing);
+    let late = app.clone();
+    rig.agenda.add(vsync - ms(0.6), move |rig| {
+        rig.render_cost = ms(0.7);
+        late.submit(rig, None, Default::default());
+    });
+    rig.run(0.2);
+    assert_eq!(rig.jank(), [(Jank::LateCommit, 1)]);
+    let latch = rig.flinger.displays[0].schedule.latch_for(rig.now());
+    assert!(rig.now() - latch < ms(1.5));
+}
+
+#[test]
 fn a_renderer_that_turns_slow_loses_one_frame() {
     let (mut rig, app) = settled();
     rig.agenda.add(rig.now() + ms(100.0), |rig| rig.render_cost = ms(9.0));

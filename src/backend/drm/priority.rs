@@ -1,0 +1,37 @@
+//! Real-time priority, so that a busy machine delays no frame.
+//!
+//! It takes `CAP_SYS_NICE` or an `RLIMIT_RTPRIO`. Without it the scheduler measures the delays, and
+//! starts frames that much earlier.
+
+use std::io;
+use std::os::unix::thread::RawPthread;
+
+use crate::render::RenderThread;
+
+/// Raises the calling thread, which runs the event loop, and the engine's just under it.
+pub fn raise(renderer: &RenderThread) {
+    // On a single core, drawing would leave the clients no time.
+    if std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1) {
+        return;
+    }
+    // SAFETY: it has no preconditions.
+    let own = unsafe { libc::pthread_self() };
+    for (thread, priority) in [(own, 2)].into_iter().chain(renderer.pthread().map(|it| (it, 1))) {
+        if let Err(error) = set_priority(thread, priority) {
+            return tracing::info!("running without real-time priority: {error}");
+        }
+    }
+}
+
+/// Neither the programs nor the threads that it starts inherit this.
+fn set_priority(thread: RawPthread, priority: i32) -> io::Result<()> {
+    let policy = libc::SCHED_RR | libc::SCHED_RESET_ON_FORK;
+    // SAFETY: the struct holds only integers, of which some C libraries have more than others.
+    let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
+    parameters.sched_priority = priority;
+    // SAFETY: the thread is the calling one, or one whose handle is borrowed and so not yet joined.
+    match unsafe { libc::pthread_setschedparam(thread, policy, &parameters) } {
+        0 => Ok(()),
+        code => Err(io::Error::from_raw_os_error(code)),
+    }
+}
