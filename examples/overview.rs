@@ -2,6 +2,8 @@
 //!
 //! The windows go on drawing and taking input. However the program ends, they return to their places.
 
+use std::collections::hash_map::{Entry, HashMap};
+
 use wayflinger::client::{Session, Transaction};
 use wayflinger::geometry::{PointF, SizeF, rect_f};
 
@@ -11,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let session = Session::connect()?;
     let shell = session.shell()?;
     let stage = shell.create_root("overview")?;
-    let mut leashes = std::collections::HashMap::new();
+    let mut leashes = HashMap::new();
 
     loop {
         let mut desktop = shell.desktop()?;
@@ -30,7 +32,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
         leashes.retain(|id, _| desktop.windows.iter().any(|window| window.id == *id));
         for (place, window) in desktop.windows.iter().enumerate() {
-            let leash = &*leashes.entry(window.id).or_insert(shell.leash(window.id)?);
+            let leash = match leashes.entry(window.id) {
+                Entry::Occupied(held) => &*held.into_mut(),
+                Entry::Vacant(place) => place.insert(shell.leash(window.id)?),
+            };
             let (size, room) = (window.area.size().to_f64(), cell - SizeF::splat(2.0 * GAP));
             let scale = (room.width / size.width).min(room.height / size.height).clamp(0.01, 1.0);
             let (column, row) = ((place % columns) as f64, (place / columns) as f64);

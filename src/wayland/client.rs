@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use calloop::ping::Ping;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use smithay::wayland::compositor::CompositorClientState;
+use wayland_server::Resource;
 use wayland_server::backend::{ClientData, ClientId, DisconnectReason};
-use wayland_server::{Client, Resource};
 
 use super::State;
 use super::quota::Usage;
@@ -51,11 +51,6 @@ impl State {
         };
         self.display.insert_client(stream, Arc::new(client)).map(drop)
     }
-}
-
-pub fn is_connected(client: &Client) -> bool {
-    let state = client.get_data::<ClientState>();
-    state.is_some_and(|it| it.socket.lock().unwrap_or_else(PoisonError::into_inner).is_some())
 }
 
 /// Names the client of `object`, unless that is gone.

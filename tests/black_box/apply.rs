@@ -6,7 +6,7 @@ use testkit::{Color, Compositor, Engine, Image, Outcome, Process, Value, json};
 
 use crate::{BINARY, screen, start, start_on};
 
-on_both_engines!(every_key_reaches_the_pixels);
+on_both_engines!(every_key_reaches_the_pixels, the_gallery_looks_as_in_the_manual);
 
 fn try_apply(compositor: &Compositor, bytes: impl AsRef<[u8]>) -> Outcome {
     fs::write(compositor.dir().join("scene.json"), bytes).expect("the directory is writable");
@@ -68,6 +68,13 @@ fn every_key_reaches_the_pixels(engine: Engine) {
 
     try_apply(&compositor, r#"[{"layer": "card", "skip_screenshot": true}]"#).success();
     compositor.screenshot().assert_absent(Color::BLUE);
+}
+
+fn the_gallery_looks_as_in_the_manual(engine: Engine) {
+    let compositor = crate::wayflinger().engine(engine).output("800x220").start();
+    try_apply(&compositor, include_str!("../../examples/gallery.json")).success();
+    let picture = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/images/gallery.png");
+    screen(&compositor).assert_matches(&Image::load(picture.as_ref()), 4);
 }
 
 #[test]

@@ -4,21 +4,20 @@ use std::collections::VecDeque;
 use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashMap;
+use wayland_server::Resource;
 use wayland_server::backend::ClientId;
-use wayland_server::{Client, Resource};
 
 use super::SurfaceControl;
 use crate::layers::{LayerId, Port, Terms, Transaction, Tree};
 use crate::transaction::{ApplyToken, EarlyWakeup};
 use crate::wayland::State;
-use crate::wayland::client::is_connected;
 use crate::wayland::dispatch::{Outcome, Violation};
 use crate::wayland::quota::Claim;
 
 const MAX_QUEUES: usize = 256;
 
+#[derive(Default)]
 pub struct Owner {
-    client: Client,
     pub is_privileged: bool,
     /// The layers that it made and that still live, with or without a handle.
     pub layers: FxHashMap<LayerId, Claim>,
@@ -32,11 +31,7 @@ pub struct Owner {
 
 impl SurfaceControl {
     pub(super) fn admit(&mut self, global: &impl Resource) -> Option<&mut Owner> {
-        let client = global.client()?;
-        Some(self.owners.entry(client.id()).or_insert_with(|| {
-            let (is_privileged, layers, exports, queues, early) = Default::default();
-            Owner { client, is_privileged, layers, exports, queues, early }
-        }))
+        Some(self.owners.entry(global.client()?.id()).or_default())
     }
 }
 
@@ -82,9 +77,10 @@ impl State {
     }
 
     pub(super) fn retire_owners(&mut self) {
-        let owners = self.surface_control.owners.iter();
-        let gone: Vec<_> =
-            owners.filter(|(_, it)| !is_connected(&it.client)).map(|(id, _)| id.clone()).collect();
+        // Asked of the back end, which announces no disconnection that follows a protocol error.
+        let backend = self.display.backend_handle();
+        let is_gone = |id: &&ClientId| backend.get_client_data((*id).clone()).is_err();
+        let gone: Vec<_> = self.surface_control.owners.keys().filter(is_gone).cloned().collect();
         for id in gone {
             // Its objects may not be destroyed before the next frame.
             self.release_layers_of(&id);

@@ -117,6 +117,12 @@ fn input_follows_a_scaled_turned_or_cropped_window() {
     seat.expect(TouchDown(window.wl.clone(), 150.0, 30.0));
     assert_eq!(probe(changes.set_crop(&leash, area([0, 0, 100, 100])), 70, 250), None);
 
+    let mirror = stage.container();
+    changes
+        .set_mirror(&mirror, Some(Mirror::Layer(leash.clone())))
+        .set_position(&mirror, 390.0, 0.0);
+    assert_eq!(probe(&mut changes, 380, 20), Some(enter(20.0, 10.0)));
+
     let cover = stage.root([0, 0, 400, 300], Color::RED);
     assert_eq!(probe(&mut changes, 70, 150), Some(enter(50.0, 30.0)));
     stage.apply(changes.set_input_region(&cover, Region::everything()));
