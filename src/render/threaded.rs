@@ -10,7 +10,6 @@ use super::{
 };
 use crate::buffer::Buffer;
 use crate::config::RendererChoice;
-use crate::time::Timestamp;
 
 /// Work for the engine; see the [`RenderEngine`] methods of the same names.
 #[derive(Debug)]
@@ -28,7 +27,6 @@ pub struct Ticket(u64);
 pub struct Drawn {
     pub ticket: Ticket,
     pub result: Result<(), RenderError>,
-    pub finished: Timestamp,
 }
 
 /// An engine that does its jobs in order, in the background.
@@ -57,7 +55,7 @@ impl RenderThread {
                     let _ = started.send(Ok(engine.capabilities()));
                     for (ticket, job) in incoming {
                         let result = run(&mut *engine, job);
-                        let _ = outgoing.send(Drawn { ticket, result, finished: Timestamp::now() });
+                        let _ = outgoing.send(Drawn { ticket, result });
                         wake();
                     }
                 }
