@@ -19,8 +19,10 @@ use crate::render::{GlDevice, RenderError, RenderThread};
 pub trait Host: 'static {
     fn display_event(&mut self, event: DisplayEvent);
     fn input_event(&mut self, event: InputEvent);
-    /// The user closed the nested window, or the seat is gone for good.
+    /// The user closed the nested window.
     fn quit(&mut self);
+    /// The seat or the window's host is gone for good.
+    fn fail(&mut self, why: anyhow::Error);
 }
 
 /// What the compositor can ask of a running back end. Dropping it gives the devices back.

@@ -19,6 +19,7 @@ use crate::transaction::DisplayFlags;
 
 /// A display that takes longer than this over a flip counts as off until it answers.
 const PATIENCE: Duration = Duration::from_secs(1);
+const SHORTEST_BACK_OFF: Duration = Duration::from_millis(2);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(1);
 
 /// A frame that has been latched, but not handed to the composer.
@@ -291,13 +292,12 @@ impl Display {
     }
 
     fn retry_later(&mut self, why: &str, now: Timestamp) {
-        let pause = self.back_off.map_or_else(
-            || {
-                warn!("a frame for {} failed: {why}", self.info().name);
-                Duration::from_millis(2)
-            },
-            |(pause, _)| (pause * 2).min(LONGEST_BACK_OFF),
-        );
+        let doubled = |(pause, _): (Duration, _)| (pause * 2).min(LONGEST_BACK_OFF);
+        let pause = self.back_off.map_or(SHORTEST_BACK_OFF, doubled);
+        // Not at once: on a VT switch the card is gone a moment before we are told.
+        if pause == SHORTEST_BACK_OFF * 64 {
+            warn!("the frames for {} fail: {why}", self.info().name);
+        }
         if pause == LONGEST_BACK_OFF {
             self.latched.clear();
         }

@@ -69,7 +69,7 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     };
     // While they still have their display, programs end without complaint.
     children.end_all(|| drop(compositor.turn(Some(Timestamp::now() + Duration::from_millis(2)))));
-    Ok(status)
+    compositor.state.failure.take().map_or(Ok(status), Err)
 }
 
 /// The user's, or else a private one that lasts as long as the second value.

@@ -160,4 +160,9 @@ impl Host for State {
     fn quit(&mut self) {
         self.is_quitting = true;
     }
+
+    fn fail(&mut self, why: anyhow::Error) {
+        self.failure.get_or_insert(why);
+        self.quit();
+    }
 }

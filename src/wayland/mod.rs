@@ -88,6 +88,8 @@ pub struct State {
     pub settings: Settings,
     pub launches: Vec<Launch>,
     pub is_quitting: bool,
+    /// Why, unless it was asked to.
+    pub failure: Option<anyhow::Error>,
 
     display: DisplayHandle,
     wake: Ping,
@@ -157,6 +159,7 @@ impl State {
             screencopy: Screencopy::default(),
             displays: Displays::default(),
             is_quitting: false,
+            failure: None,
             flinger,
             backend,
             event_loop,

@@ -2,8 +2,9 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
+use std::time::Instant;
 
-use crate::{Image, Rect, wait_until};
+use crate::{Image, PATIENCE, Rect};
 
 /// One of the guest's cards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,10 +89,10 @@ impl Card {
         let wanted = format!("{:#010x}", checksum(picture));
         let frames =
             File::open(self.debug_file("crtc-0/crc/data")).expect("the CRTC has checksums");
-        let mut frames = BufReader::new(frames).lines();
-        wait_until("the kernel's checksum to be that of the picture", || {
-            frames.next().is_some_and(|frame| frame.expect("a checksum").ends_with(&wanted))
-        });
+        let start = Instant::now();
+        let mut frames = BufReader::new(frames).lines().take_while(|_| start.elapsed() < PATIENCE);
+        let came = frames.any(|frame| frame.expect("a checksum").ends_with(&wanted));
+        assert!(came, "the kernel never sent the picture; it has\n{}", self.state());
     }
 }
 

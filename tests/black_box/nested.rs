@@ -250,8 +250,7 @@ fn the_guest_ends_with_its_wayland_host() {
     let (mut host, mut guest, _) = nest(1, Engine::Cpu);
     host.signal(Signal::KILL);
     host.finish();
-    guest.finish();
-    assert!(guest.log().contains("the connection to the host broke"), "{}", guest.log());
+    guest.finish().assert_failed("the host");
     assert!(!guest.socket().exists());
 }
 

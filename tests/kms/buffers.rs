@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::{FileExt, MetadataExt};
+use std::time::Duration;
 
 use smithay::backend::allocator::{Fourcc, Modifier};
 use smithay::reexports::drm::control::{Device as _, syncobj};
@@ -20,10 +21,11 @@ use testkit::wayland_protocols::wp::linux_drm_syncobj::v1::client::{
     wp_linux_drm_syncobj_surface_v1::{Error as SyncError, WpLinuxDrmSyncobjSurfaceV1},
     wp_linux_drm_syncobj_timeline_v1::WpLinuxDrmSyncobjTimelineV1,
 };
-use testkit::{Client, Color, Compositor, Engine, Image, Surface, wait_until};
+use testkit::{Client, Clock, Color, Compositor, Engine, Image, Surface, wait_until};
 
 use crate::dmabuf::Node;
 use crate::planes::{Scene, overlays};
+use crate::uinput::{Device, RELATIVE};
 use crate::{Holdings, MODE, scanned_out, start, wayflinger};
 
 on_both_engines!(
@@ -33,6 +35,9 @@ on_both_engines!(
 );
 
 const PARAMS: &str = "zwp_linux_buffer_params_v1";
+
+/// A little less than the time after which vgem signals a fence by itself.
+const FENCE_LIFE: Duration = Duration::from_secs(9);
 
 fn every_common_format_is_drawn(engine: Engine) {
     let compositor = wayflinger(&[Vkms]).engine(engine).output(&format!("{MODE}:planes=0")).start();
@@ -189,7 +194,7 @@ fn let_frames_pass(compositor: &Compositor) {
     }
 }
 
-/// Has vgem claim to be drawing into `memory`, until the result is called or ten seconds pass.
+/// Has vgem claim to be drawing into `memory`, until the result is called or the fence expires.
 fn start_drawing(memory: &OwnedFd) -> impl FnOnce() {
     const WRITE: u32 = 1;
     let vgem = Node::open(Vgem);
@@ -210,16 +215,47 @@ fn a_buffer_waits_for_its_implicit_fence(engine: Engine) {
     let_frames_pass(&compositor);
     let buffer = scene.node.solid(&scene.client, 400, 300, Color::GREEN);
     let (finish, feedback) = (start_drawing(&buffer.memory), scene.window.feedback());
-    let expiry = testkit::Clock::MONOTONIC.now() + std::time::Duration::from_secs(9);
+    let expiry = Clock::MONOTONIC.now() + FENCE_LIFE;
     scene.window.stage_any(&buffer.wl);
     scene.window.apply();
     let_frames_pass(&compositor);
     let early = compositor.screenshot().count(Color::GREEN);
-    let finished = testkit::Clock::MONOTONIC.now();
+    let finished = Clock::MONOTONIC.now();
     finish();
     let presented = feedback.wait().expect("it is presented");
     assert!(presented.time >= finished.min(expiry) && (early == 0 || finished > expiry));
     assert!(scanned_out(&compositor).count(Color::GREEN) > 0);
+}
+
+#[test]
+fn the_cursor_moves_on_while_the_engine_is_stuck() {
+    let (mouse, compositor) = (Device::mouse(), start(Vkms, Engine::Cpu));
+    let scene = Scene::new(&compositor);
+    // No plane takes this format, so the engine must read it.
+    let (child, memory) = (scene.window.subsurface(20, 20), scene.node.memory(&[0xff; 4096]));
+    let params = scene.client.dmabuf_params(&memory, &[(0, 128)]);
+    child.stage_any(&params.create_buffer((32, 32), Fourcc::Xrgb2101010 as u32).unwrap());
+    child.commit();
+    scene.window.present();
+    mouse.wait_for(&compositor);
+    let move_cursor = || {
+        let before = overlays();
+        mouse.send(&[&[(RELATIVE, 0, 10)]]);
+        wait_until("the cursor plane to move", || overlays() != before);
+    };
+    move_cursor();
+
+    let expiry = Clock::MONOTONIC.now() + FENCE_LIFE;
+    let (finish, feedback) = (start_drawing(&memory), scene.window.feedback());
+    child.role.set_position(30, 20);
+    scene.window.apply();
+    (0..3).for_each(|_| move_cursor());
+    scene.client.roundtrip();
+    let moved = Clock::MONOTONIC.now();
+    assert!(!feedback.is_answered() || moved > expiry, "the engine was not held up");
+    finish();
+    let presented = feedback.wait().expect("it is presented");
+    assert!(presented.time >= moved.min(expiry));
 }
 
 /// A timeline sync object, as the client and the compositor know it.

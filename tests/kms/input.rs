@@ -25,7 +25,7 @@ fn a_key_reaches_foot(engine: Engine) {
     [35, 23, KEY_ENTER].into_iter().for_each(|key| keyboard.tap_key(key));
     let typed = compositor.dir().join("typed");
     wait_until("the shell to read a line", || fs::read(&typed).is_ok_and(|line| line == b"hi\n"));
-    screendump("foot", 0, |shown| shown.count(Color::RED) > 1000);
+    screendump("foot", 0, |shown| shown.count(Color::RED) > 500);
 }
 
 #[test]

@@ -34,6 +34,7 @@ fn a_gamma_table_is_one_clients_for_as_long_as_it_stays() {
     let compositor = start(Vkms, Engine::Cpu);
     let window = cover(&compositor, VKMS_HEAD, Color::BLUE);
     let wait_for_color = |color| Vkms.wait_for_picture(&Image::solid(640, 480, color));
+    wait_for_color(Color::BLUE);
     let client = compositor.client();
     let control = gamma_control(&client);
     let size = event!(client, control, &Event::GammaSize { size } => size);

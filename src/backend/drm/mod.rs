@@ -112,8 +112,7 @@ impl<H: Host> Drm<H> {
         self.sources.push(token.map_err(|error| error.error)?);
         self.watch(self.machine.seat.readiness()?, |machine, _, host| {
             if let Err(error) = machine.seat.dispatch() {
-                tracing::error!("the seat manager is gone: {error}");
-                host.quit();
+                host.fail(anyhow!("the seat manager is gone: {error}"));
             }
         })?;
         self.watch(discovery::monitor()?, |machine, monitor, host| {

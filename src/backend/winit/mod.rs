@@ -57,6 +57,7 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
             host.display_event(DisplayEvent::Presented(id, frame))
         }
         Event::Msg(Report::Changed) => host.display_event(DisplayEvent::Changed(id)),
+        Event::Msg(Report::Failed(why)) => host.fail(why),
         Event::Closed => host.quit(),
     };
     let backend = Nested { commands: commands.clone(), thread: opened };

@@ -2,6 +2,7 @@
 
 use std::sync::mpsc::Sender;
 
+use anyhow::anyhow;
 use winit::application::ApplicationHandler;
 use winit::dpi::{self, LogicalSize, PhysicalSize};
 use winit::event::WindowEvent;
@@ -29,6 +30,7 @@ pub enum Report {
     Input(InputEvent),
     Presented(Presentation),
     Changed,
+    Failed(anyhow::Error),
 }
 
 pub struct Opened {
@@ -52,7 +54,8 @@ pub fn run(
     let commands = event_loop.create_proxy();
     let mut app = App { display, size, commands, opening, reports, presenter: None };
     if let Err(error) = event_loop.run_app(&mut app) {
-        tracing::error!("the connection to the host broke: {}", cause(&error));
+        let why = anyhow!("the connection to the host broke: {}", cause(&error));
+        let _ = app.reports.send(Report::Failed(why));
     }
 }
 
@@ -138,7 +141,8 @@ impl ApplicationHandler<Command> for App<'_> {
             Ok(None) => {}
             Ok(Some(presentation)) => drop(self.reports.send(Report::Presented(presentation))),
             Err(error) => {
-                tracing::error!("cannot show a frame on the host: {error}");
+                let why = anyhow!("cannot show a frame on the host: {error}");
+                let _ = self.reports.send(Report::Failed(why));
                 event_loop.exit();
             }
         }

@@ -42,6 +42,7 @@ impl Card {
         let device = Device::new(file);
         let resources = device.resource_handles().ok().filter(|found| !found.crtcs.is_empty());
         let resources = resources.ok_or_else(|| io::Error::other("it has no display outputs"))?;
+        device.check_master()?;
         fcntl_setfl(&device, fcntl_getfl(&device)? | OFlags::NONBLOCK)?;
         device.set_client_capability(ClientCapability::UniversalPlanes, true)?;
         let atomic =

@@ -22,6 +22,15 @@ impl Device {
         self.get_driver_capability(capability).unwrap_or(0)
     }
 
+    /// Fails if someone else is the card's master. A seat manager may hand it out all the same.
+    pub fn check_master(&self) -> io::Result<()> {
+        // No token is 0, but only the master gets as far as hearing that.
+        match drm_ffi::auth::auth_magic_token(self.as_fd(), 0) {
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Err(error),
+            _ => Ok(()),
+        }
+    }
+
     /// Opens the device again, for a library to use.
     ///
     /// A duplicate would not do: buffer handles belong to the open file and are not counted, so

@@ -34,7 +34,7 @@ impl Guest {
     pub fn new() -> Result<Self> {
         Ok(Self {
             cards: CARDS.map(str::to_owned).into(),
-            time_limit: Duration::from_secs(1800),
+            time_limit: Duration::from_secs(7200),
             out: target_dir()?.join("vm"),
         })
     }

@@ -28,7 +28,7 @@ picture as NAME.png, and `chvt N` switches consoles.
                        virtio  two heads, the second unplugged; no overlays and no vblanks
                        vgem    no heads
   --out DIR          The folder that is /run/out; target/vm unless given.
-  --timeout SECONDS  When to give up; 1800 unless given.
+  --timeout SECONDS  When to give up; 7200 unless given.
   --test FILTER      Run only the tests whose names contain this.";
 
 pub fn run(args: &[String]) -> Result<()> {

@@ -12,6 +12,8 @@ const LOW_BYTE_TWICE: [u32; 4] = [0x8000_8000, 0x8004_8004, 0x8008_8008, 0x800c_
 const ALPHA_TWICE: [u32; 4] = [0x8003_8003, 0x8007_8007, 0x800b_800b, 0x800f_800f];
 const ALPHA: u32 = 0xff00_0000;
 
+const PAGE_BYTES: usize = 4096;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Avx2(());
 
@@ -117,6 +119,11 @@ fn last_index(pixels: &[Pixel]) -> u32 {
     (pixels.len() - 1).min(i32::MAX as usize) as u32
 }
 
+#[cold]
+fn padded(lanes: &[Lane]) -> [Lane; Avx2::LANES] {
+    std::array::from_fn(|index| lanes.get(index).copied().unwrap_or_default())
+}
+
 impl Avx2 {
     in_registers! {
         fn shuffle(self, bytes: __m256i, order: [u32; 4]) -> __m256i {
@@ -154,6 +161,10 @@ impl Simd for Avx2 {
             match lanes.len() {
                 Self::LANES.. => _mm256_loadu_si256(lanes.as_ptr().cast()),
                 0 => _mm256_setzero_si256(),
+                // QEMU's emulation faults on the lanes that a mask leaves out.
+                _ if lanes.as_ptr().addr() % PAGE_BYTES > PAGE_BYTES - size_of::<__m256i>() => {
+                    _mm256_loadu_si256(padded(lanes).as_ptr().cast())
+                }
                 count => _mm256_maskload_epi32(lanes.as_ptr().cast(), self.first_lanes(count)),
             }
         }
