@@ -60,6 +60,7 @@ impl Shape {
 
 /// What fills a layer's shape.
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "most are buffers, and are made anew each frame")]
 pub enum Source {
     /// The layer is there for its blur or shadow.
     Nothing,

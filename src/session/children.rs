@@ -50,14 +50,19 @@ impl Children {
         Self { command: None, environment: Vec::new(), file_limit, inherited: living_children() }
     }
 
-    pub fn start_command(&mut self, program: &OsStr, arguments: &[OsString]) -> Result<(), SpawnError> {
+    pub fn start_command(
+        &mut self,
+        program: &OsStr,
+        arguments: &[OsString],
+    ) -> Result<(), SpawnError> {
         self.command = Some(self.spawn(Command::new(program).args(arguments))?);
         Ok(())
     }
 
     /// Runs a shell command that has nothing to do with our terminal.
     pub fn start_in_background(&self, command: &str) -> Result<(), SpawnError> {
-        self.spawn(Command::new("sh").args(["-c", command]).stdin(Stdio::null()).process_group(0)).map(drop)
+        self.spawn(Command::new("sh").args(["-c", command]).stdin(Stdio::null()).process_group(0))
+            .map(drop)
     }
 
     fn spawn(&self, command: &mut Command) -> Result<Pid, SpawnError> {
@@ -74,7 +79,8 @@ impl Children {
         };
         // SAFETY: between the fork and the exec it makes two system calls and allocates nothing.
         let child = unsafe { command.pre_exec(restore_defaults) }.spawn();
-        let child = child.map_err(|source| SpawnError { program: command.get_program().to_owned(), source })?;
+        let child = child
+            .map_err(|source| SpawnError { program: command.get_program().to_owned(), source })?;
         Ok(Pid::from_child(&child))
     }
 

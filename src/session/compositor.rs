@@ -51,10 +51,15 @@ impl Compositor {
         let socket = SocketName::claim(runtime_dir, options.socket.as_deref())?;
         let choice = backend::resolve(options.backend);
         let is_headless = choice == BackendChoice::Headless;
-        let source = Source { named_file: options.config.clone(), outputs: options.outputs.clone(), is_headless };
+        let source = Source {
+            named_file: options.config.clone(),
+            outputs: options.outputs.clone(),
+            is_headless,
+        };
         // A broken file must not keep a user from logging in.
         let loaded = source.load();
-        let config = loaded.as_ref().map_or_else(|_| source.complete(Config::default()), Config::clone);
+        let config =
+            loaded.as_ref().map_or_else(|_| source.complete(Config::default()), Config::clone);
         let event_loop = EventLoop::try_new()?;
         let handle = event_loop.handle();
         let (wake, woken) = calloop::ping::make_ping()?;
@@ -68,11 +73,19 @@ impl Compositor {
         let display = Display::new().context("cannot start libwayland")?;
         let (display_handle, requests) = (display.handle(), display.as_fd().try_clone_to_owned()?);
         let (hangup, hung_up) = calloop::ping::make_ping()?;
-        let mut state = State::new(display_handle, handle.clone(), hangup, started, Settings::new(source, config))?;
+        let mut state = State::new(
+            display_handle,
+            handle.clone(),
+            hangup,
+            started,
+            Settings::new(source, config),
+        )?;
         if let Err(error) = loaded {
             state.report_config_error(&error);
         }
-        if let Some(Err(error)) = state.settings.source.path().map(|path| reload_on_save(path, &handle)) {
+        if let Some(Err(error)) =
+            state.settings.source.path().map(|path| reload_on_save(path, &handle))
+        {
             tracing::warn!("the config file is read again only on `ctl reload`: {error}");
         }
 

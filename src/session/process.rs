@@ -40,7 +40,10 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     event_loop
         .insert_source(signals, move |event, (), _| on_signal(event.signal()))
         .map_err(calloop::Error::from)?;
-    children.environment = vec![("XDG_RUNTIME_DIR", runtime_dir.into()), ("WAYLAND_DISPLAY", compositor.socket.name.clone().into())];
+    children.environment = vec![
+        ("XDG_RUNTIME_DIR", runtime_dir.into()),
+        ("WAYLAND_DISPLAY", compositor.socket.name.clone().into()),
+    ];
     launcher::greet(&mut compositor.state);
     if let [program, arguments @ ..] = command {
         children.start_command(program, arguments)?;

@@ -139,7 +139,8 @@ impl Host for State {
     fn display_event(&mut self, event: DisplayEvent) {
         match event {
             DisplayEvent::Connected(composer) => {
-                let spec = OutputSpec::for_output(&self.settings.config.outputs, &composer.info().name);
+                let spec =
+                    OutputSpec::for_output(&self.settings.config.outputs, &composer.info().name);
                 self.add_display(composer, spec);
             }
             DisplayEvent::Disconnected(id) => self.remove_display(id),

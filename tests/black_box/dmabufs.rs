@@ -28,7 +28,7 @@ fn a_buffer_is_shown_and_released_however_it_was_made(engine: Engine) {
     let (client, picture) = (compositor.client(), Image::pattern(200, 100));
     let window = client.ready_window("shared");
     let params = client.dmabuf_params(client.buffer(&picture).pool.file, &[(0, 800)]);
-    let first = params.create_buffer((200, 100), XRGB).unwrap();
+    let first = params.create_buffer((200, 100), XRGB).expect("it is imported");
     window.stage_any(&first);
     window.apply();
     screen(&compositor).assert_shows(100, 100, &picture, 0);
@@ -103,7 +103,7 @@ fn plain_mistakes_are_errors() {
 fn a_failed_import_is_no_error(engine: Engine) {
     let compositor = start_in_software(engine);
     let client = compositor.client();
-    let ((pipe, _), file) = (std::io::pipe().unwrap(), client.pool(4096).file);
+    let ((pipe, _), file) = (std::io::pipe().expect("a pipe"), client.pool(4096).file);
     assert_eq!(client.dmabuf_params(&pipe, &[(0, 32)]).create_buffer((8, 8), XRGB), None);
     let upside_down = client.dmabuf_params(&file, &[(0, 32)]);
     upside_down.create(8, 8, XRGB, Flags::YInvert);

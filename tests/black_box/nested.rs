@@ -27,7 +27,7 @@ struct Xvfb {
 
 impl Xvfb {
     fn start() -> Self {
-        let dir = tempfile::tempdir().unwrap();
+        let dir = tempfile::tempdir().expect("a temporary directory");
         let mut command = Command::new("Xvfb");
         command.args(["-displayfd", "1", "-screen", "0", "640x480x24", "-nolisten", "tcp"]);
         let server = Process::spawn(command.args(["-noreset", "-fbdir"]).arg(dir.path()));
@@ -50,8 +50,8 @@ impl Xvfb {
 
     /// Reads the frame buffer, which is a file in XWD format.
     fn screen(&self) -> Image {
-        let file = fs::read(self.dir.path().join("Xvfb_screen0")).unwrap();
-        let word = |at: usize| file[at..at + 4].try_into().unwrap();
+        let file = fs::read(self.dir.path().join("Xvfb_screen0")).expect("Xvfb has a screen");
+        let word = |at: usize| file[at..at + 4].try_into().expect("four bytes");
         let field = |index: usize| u32::from_be_bytes(word(index * 4)) as usize;
         let (start, stride) = (field(0) + field(19) * 12, field(12));
         Image::from_fn(field(4) as i32, field(5) as i32, |x, y| {

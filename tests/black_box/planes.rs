@@ -32,7 +32,7 @@ fn family(compositor: &Compositor, places: &[(i32, i32)]) -> (Window, Vec<Subsur
 fn reasons(compositor: &Compositor) -> Vec<String> {
     let layers = compositor.list("layers");
     let reason = |layer: &testkit::Value| {
-        let reason = layer["reason"].as_str().unwrap();
+        let reason = layer["reason"].as_str().expect("a reason");
         let is_device = ["direct-scan-out", "overlay", "underlay"].contains(&reason);
         assert_eq!(layer["composition"], if is_device { "device" } else { "client" });
         reason.to_owned()
@@ -41,7 +41,7 @@ fn reasons(compositor: &Compositor) -> Vec<String> {
 }
 
 fn frames_rendered(compositor: &Compositor) -> u64 {
-    compositor.json("stats")["frames_rendered"].as_u64().unwrap()
+    compositor.json("stats")["frames_rendered"].as_u64().expect("a count")
 }
 
 fn layers_on_planes_update_and_move_with_nothing_drawn(engine: Engine) {
@@ -54,7 +54,7 @@ fn layers_on_planes_update_and_move_with_nothing_drawn(engine: Engine) {
         children[0].role.set_position(5, top);
         children.iter().for_each(|child| drop(child.fill(50, 40, color)));
         assert!(!window.present().flags.contains(Kind::ZeroCopy));
-        assert!(feedback.wait().unwrap().flags.contains(Kind::ZeroCopy));
+        assert!(feedback.wait().expect("it is presented").flags.contains(Kind::ZeroCopy));
         screen(&compositor).assert_area([105, 100 + top, 50, 40], color);
     }
     assert_eq!(frames_rendered(&compositor), rendered);

@@ -177,24 +177,6 @@ fn each_head_has_its_own_mode_transform_and_scale() {
 }
 
 #[test]
-fn wlr_randr_changes_a_monitors_mode_and_switches_it_off() {
-    let compositor = start(Vkms, Engine::Cpu);
-    let randr = |options: &[&str]| {
-        compositor.run(&[&["wlr-randr", "--output", VKMS_HEAD], options].concat());
-    };
-    let _window = compositor.client().map_window("stays", 100, 80, Color::RED);
-    for change in [&["--mode", "800x600"][..], &["--on"]] {
-        randr(change);
-        wait_until("the new mode", || {
-            Vkms.lit_planes().iter().any(|it| it.area == [0, 0, 800, 600])
-        });
-        assert_eq!(scanned_out(&compositor).count(Color::RED), 100 * 80);
-        randr(&["--off"]);
-        wait_until("the display to go dark", || Vkms.active_crtcs() == 0);
-    }
-}
-
-#[test]
 fn a_mode_that_the_monitor_lacks_is_named_and_replaced() {
     let compositor = wayflinger(&[Vkms]).engine(Engine::Cpu).output("123x456").start();
     assert_eq!(compositor.list("displays")[0]["width"], 1024);

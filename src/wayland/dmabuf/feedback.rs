@@ -74,7 +74,7 @@ impl State {
         let advice =
             self.flinger.displays().iter().filter(is_eligible).find_map(missed).or(standing);
         if std::mem::replace(&mut subscription.advice, advice) != advice {
-            let objects = subscription.objects.clone();
+            let objects = Vec::from_iter(subscription.objects.iter().cloned());
             self.send_feedback(advice, &objects);
         }
     }

@@ -53,8 +53,10 @@ impl State {
             return;
         }
         let is_shells = self.press_at(position, None, time);
-        let (hit, serial) = (self.aim(Hold::Free, position).filter(|_| !is_shells), SERIAL_COUNTER.next_serial());
-        let hold = if is_shells { Hold::Window } else { Hold::Pinned(hit.as_ref().map(|hit| hit.key)) };
+        let (hit, serial) =
+            (self.aim(Hold::Free, position).filter(|_| !is_shells), SERIAL_COUNTER.next_serial());
+        let hold =
+            if is_shells { Hold::Window } else { Hold::Pinned(hit.as_ref().map(|hit| hit.key)) };
         self.seat.touch.fingers.push(Finger { slot, hold, position, serial });
         let (handle, (focus, location)) =
             (self.seat.touch.handle.clone(), for_smithay(hit.as_ref()));
