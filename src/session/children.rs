@@ -55,17 +55,21 @@ impl Children {
         program: &OsStr,
         arguments: &[OsString],
     ) -> Result<(), SpawnError> {
-        self.command = Some(self.spawn(Command::new(program).args(arguments))?);
+        self.command = Some(spawn(self.command(program).args(arguments))?);
         Ok(())
     }
 
     /// Runs a shell command that has nothing to do with our terminal.
     pub fn start_in_background(&self, command: &str) -> Result<(), SpawnError> {
-        self.spawn(Command::new("sh").args(["-c", command]).stdin(Stdio::null()).process_group(0))
-            .map(drop)
+        spawn(
+            self.command("sh".as_ref()).args(["-c", command]).stdin(Stdio::null()).process_group(0),
+        )
+        .map(drop)
     }
 
-    fn spawn(&self, command: &mut Command) -> Result<Pid, SpawnError> {
+    /// `program`, set up to run in the session.
+    pub fn command(&self, program: &OsStr) -> Command {
+        let mut command = Command::new(program);
         // These would lead it to the session that we are nested in.
         command.env_remove("DISPLAY").env_remove("WAYLAND_SOCKET");
         command.envs(self.environment.iter().cloned());
@@ -78,10 +82,8 @@ impl Children {
             Ok(setrlimit(Resource::Nofile, file_limit)?)
         };
         // SAFETY: between the fork and the exec it makes two system calls and allocates nothing.
-        let child = unsafe { command.pre_exec(restore_defaults) }.spawn();
-        let child = child
-            .map_err(|source| SpawnError { program: command.get_program().to_owned(), source })?;
-        Ok(Pid::from_child(&child))
+        unsafe { command.pre_exec(restore_defaults) };
+        command
     }
 
     /// False if there is no command.
@@ -126,6 +128,11 @@ impl Children {
             }
         }
     }
+}
+
+fn spawn(command: &mut Command) -> Result<Pid, SpawnError> {
+    let program = command.get_program().to_owned();
+    Ok(Pid::from_child(&command.spawn().map_err(|source| SpawnError { program, source })?))
 }
 
 fn living_children() -> Vec<Pid> {

@@ -120,7 +120,7 @@ impl Compositor {
         let (control_socket, wayland_socket) = socket.bind()?;
         let control = control::Server::new(control_socket, &handle)?;
         listen(&handle, wayland_socket, |state, stream| {
-            state.add_client(stream, Trust::Privileged)
+            state.add_client(stream, Trust::Privileged).map(drop)
         })?;
         tracing::info!(
             "listening on {}; {} draws",

@@ -7,5 +7,7 @@ mod launcher;
 mod process;
 mod sockets;
 mod watch;
+mod x11_display;
+mod xwayland;
 
 pub use cli::main;

@@ -14,6 +14,7 @@ use tempfile::TempDir;
 use super::children::Children;
 use super::compositor::{Compositor, Options};
 use super::launcher;
+use super::xwayland::Xwayland;
 use crate::time::Timestamp;
 
 /// How long the command keeps its display after a signal has been passed on to it.
@@ -44,6 +45,8 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
         ("XDG_RUNTIME_DIR", runtime_dir.into()),
         ("WAYLAND_DISPLAY", compositor.socket.name.clone().into()),
     ];
+    let mut xwayland = Xwayland::offer(&compositor.state);
+    children.environment.extend(xwayland.as_ref().map(|it| ("DISPLAY", it.display.name().into())));
     launcher::greet(&mut compositor.state);
     if let [program, arguments @ ..] = command {
         children.start_command(program, arguments)?;
@@ -51,6 +54,9 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
 
     let mut ending: Option<(i32, Timestamp)> = None;
     let status = loop {
+        if let Some(xwayland) = &mut xwayland {
+            xwayland.advance(&mut compositor.state, &children);
+        }
         launcher::start_wanted(&mut compositor.state, &children);
         compositor.turn(ending.map(|(_, deadline)| deadline))?;
         if let Some(status) = child_ended.take().then(|| children.reap()).flatten() {

@@ -111,6 +111,15 @@ impl Shell {
         room
     }
 
+    /// The corner nearest to that of `area` at which the window's title bar is clear of the panels.
+    /// None if `area` is on no screen.
+    pub fn reachable(&self, id: WindowId, area: Rect<StackSpace>) -> Option<Point<StackSpace>> {
+        let window = self.window(id)?;
+        let bar = window.bar_height(Mode::Floating, window.wants_decoration);
+        let room = self.room(Some(self.screens.showing(area)?), Mode::Floating, bar);
+        Some(Point::new(area.min.x, area.min.y.max(room.min.y)))
+    }
+
     /// The screen that the window is on, or is on its way to.
     pub fn screen_of(&self, window: &Window) -> Option<&Screen> {
         let filled = window.screen.filter(|_| window.wanted_mode() != Mode::Floating);

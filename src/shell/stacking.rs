@@ -143,7 +143,7 @@ impl Shell {
         self.is_dirty = true;
     }
 
-    pub(super) fn is_shown(&self, window: &Window) -> bool {
+    pub fn is_shown(&self, window: &Window) -> bool {
         window.workspace == self.workspace && !window.is_minimized
     }
 

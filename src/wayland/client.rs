@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use calloop::ping::Ping;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use smithay::wayland::compositor::CompositorClientState;
-use wayland_server::Resource;
 use wayland_server::backend::{ClientData, ClientId, DisconnectReason};
+use wayland_server::{Client, Resource};
 
 use super::State;
 use super::quota::Usage;
@@ -37,7 +37,7 @@ pub struct ClientState {
 }
 
 impl State {
-    pub fn add_client(&mut self, stream: UnixStream, trust: Trust) -> io::Result<()> {
+    pub fn add_client(&mut self, stream: UnixStream, trust: Trust) -> io::Result<Client> {
         static NEXT_KEY: AtomicU64 = AtomicU64::new(0);
         // The kernel grants less if it is set to.
         let _ = rustix::net::sockopt::set_socket_send_buffer_size(&stream, SEND_BUFFER_BYTES);
@@ -49,7 +49,7 @@ impl State {
             socket: Mutex::new(Some(stream.try_clone()?)),
             wake: self.wake.clone(),
         };
-        self.display.insert_client(stream, Arc::new(client)).map(drop)
+        self.display.insert_client(stream, Arc::new(client))
     }
 }
 

@@ -38,6 +38,7 @@ mod transform;
 mod viewporter;
 mod wire;
 mod xdg_shell;
+mod xwayland;
 
 use calloop::LoopHandle;
 use calloop::ping::Ping;
@@ -49,6 +50,7 @@ pub use listener::listen;
 pub use seat::{Keystroke, Spelling, Stroke, Typist};
 
 pub use settings::{Settings, Source};
+pub use xwayland::XwaylandEnd;
 
 use self::buffers::Buffers;
 use self::desktop::Desktop;
@@ -64,6 +66,7 @@ use self::selection::Selections;
 use self::surface::Surfaces;
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
+use self::xwayland::Xwayland;
 use crate::backend::{Backend, Started};
 use crate::config::Config;
 use crate::flinger::Flinger;
@@ -99,6 +102,7 @@ pub struct State {
     surfaces: Surfaces,
     surface_control: SurfaceControl,
     xdg: XdgShell,
+    xwayland: Option<Xwayland>,
     desktop: Desktop,
     outputs: Outputs,
     output_management: OutputManagement,
@@ -150,6 +154,7 @@ impl State {
             buffers: Buffers::default(),
             dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
+            xwayland: None,
             desktop: desktop::offer(&display),
             launches: Vec::new(),
             outputs: Outputs::default(),
@@ -215,6 +220,7 @@ impl State {
         self.send_panel_events();
         self.update_popups(has_moved);
         self.update_seat(has_moved, now);
+        self.update_xwayland();
         self.buffers.send_releases();
     }
 }

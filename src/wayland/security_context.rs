@@ -94,7 +94,7 @@ impl State {
         tracing::debug!("listening for the sandbox {labels:?}");
         let admit = move |state: &mut Self, stream| {
             let _counted = &claim;
-            state.add_client(stream, Trust::Sandboxed)
+            state.add_client(stream, Trust::Sandboxed).map(drop)
         };
         let listener = match listen(&self.event_loop, socket, admit) {
             Ok(listener) => listener,

@@ -28,6 +28,7 @@ mod subsurfaces;
 mod surface_control;
 mod viewports;
 mod windows;
+mod x11;
 
 use testkit::{Compositor, Engine, Image, Launch};
 

@@ -50,9 +50,13 @@ pub const TEST_PROGRAMS: &[&str] = &[
     "weston",
     "wl-clipboard",
     "wlr-randr",
+    "wmctrl",
     "wtype",
+    "xclip",
     "xdotool",
+    "xterm",
     "xvfb",
+    "xwayland",
 ];
 
 /// To build and boot the guest that has kernel modesetting.

@@ -221,16 +221,24 @@ impl State {
         let is_pointers = self.is_pointer_press(serial);
         let is_on_window =
             |hold| matches!(hold, Hold::Pinned(Some(key)) if self.window_at(key) == Some(window));
-        if is_pointers && is_on_window(self.seat.pointer.hold) {
-            if self.shell.start_drag(window, edges, self.seat.pointer.pressed_at) {
-                self.shell.drag_to(self.seat.pointer.position);
-                self.give_pointer_to(Hold::Window);
-            }
+        if is_pointers {
+            self.drag_window_with_pointer(window, edges);
         } else if let Some(finger) =
             self.seat.touch.finger_of(serial).filter(|finger| is_on_window(finger.hold))
             && self.shell.start_drag(window, edges, finger.position)
         {
             self.give_finger_to(Hold::Window, finger.slot);
+        }
+    }
+
+    /// Moves or resizes `window` with the button that is held on it, if one is.
+    pub(super) fn drag_window_with_pointer(&mut self, window: WindowId, edges: Option<Edges>) {
+        if let Hold::Pinned(Some(key)) = self.seat.pointer.hold
+            && self.window_at(key) == Some(window)
+            && self.shell.start_drag(window, edges, self.seat.pointer.pressed_at)
+        {
+            self.shell.drag_to(self.seat.pointer.position);
+            self.give_pointer_to(Hold::Window);
         }
     }
 

@@ -33,6 +33,7 @@ impl State {
             self.surfaces.commit_subsurface(layer, update);
         } else {
             self.commit_xdg_surface(layer, &mut update)?;
+            self.commit_x11_surface(layer, &mut update.changes);
             self.commit_panel(layer, &mut update)?;
             self.check_lock_surface(layer)?;
             if update.offset != Default::default() {

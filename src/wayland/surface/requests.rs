@@ -75,6 +75,7 @@ impl Dispatch<WlSurface, SurfaceUserData> for State {
     fn destroyed(state: &mut Self, client: ClientId, object: &WlSurface, data: &SurfaceUserData) {
         let layer = layer_of(object);
         state.forget_xdg_surface(layer);
+        state.forget_x11_surface(layer);
         state.forget_panel(layer);
         state.forget_input_surface(object);
         state.surfaces.remove(layer);
@@ -178,6 +179,7 @@ impl CompositorHandler for State {
             (Err(_), None) => (),
         }
         self.update_presence(layer_of(object));
+        self.pair_x11_surface(object);
     }
 
     fn commit(&mut self, _: &WlSurface) {}

@@ -93,6 +93,7 @@ impl State {
     /// Passes on what the shell has to tell its windows.
     pub(in crate::wayland) fn send_configures(&mut self) {
         for window in self.shell.take_closes() {
+            self.close_x11_window(window);
             let surface = self.shell.window(window).map(|window| window.surface);
             surface
                 .and_then(|surface| self.xdg.toplevel_mut(surface))
@@ -100,6 +101,7 @@ impl State {
                 .for_each(|it| it.object.close());
         }
         for (window, configure) in self.shell.take_configures() {
+            self.configure_x11_window(window, configure);
             let xdg = self
                 .shell
                 .window(window)
@@ -164,7 +166,11 @@ impl State {
     }
 
     /// Changes the window's names, and with them its layer's.
-    fn rename(&mut self, window: WindowId, change: impl FnOnce(&mut Window)) {
+    pub(in crate::wayland) fn rename(
+        &mut self,
+        window: WindowId,
+        change: impl FnOnce(&mut Window),
+    ) {
         if let Some(window) = self.shell.window_mut(window) {
             change(window);
             let name = if window.app_id.is_empty() { &window.title } else { &window.app_id };

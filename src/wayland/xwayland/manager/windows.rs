@@ -1,0 +1,257 @@
+//! The window manager's duties under the ICCCM and EWMH. Windows are not reparented.
+
+use indexmap::IndexMap;
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{
+    Atom, AtomEnum, CONFIGURE_NOTIFY_EVENT, ClientMessageEvent, ConfigureNotifyEvent,
+    ConfigureRequestEvent, ConfigureWindowAux, ConnectionExt, EventMask, InputFocus, NotifyMode,
+    StackMode,
+};
+use x11rb::{CURRENT_TIME, NONE};
+
+use super::server::{Fallible, Server};
+use crate::geometry::{Point, Rect, StackSpace, rect};
+use crate::shell::Edges;
+use crate::wayland::xwayland::message::{News, Report, States, Switch, Wish, XWindow};
+
+/// As many as one Wayland client may have. Further ones are not shown.
+const MAX_WINDOWS: usize = 1024;
+
+/// The values of `WM_STATE`.
+const WITHDRAWN: u32 = 0;
+const NORMAL: u32 = 1;
+const ICONIC: u32 = 3;
+
+/// The directions of `_NET_WM_MOVERESIZE`. The next one is a move.
+const RESIZE_EDGES: [(i32, i32); 8] =
+    [(-1, -1), (0, -1), (1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0)];
+
+#[derive(Default)]
+pub struct Windows {
+    /// Oldest first.
+    mapped: IndexMap<XWindow, Mapped>,
+    focus: Option<XWindow>,
+}
+
+struct Mapped {
+    is_managed: bool,
+    /// Its properties are read once for a whole batch of changes.
+    has_changed: bool,
+}
+
+impl Windows {
+    pub fn handle(&mut self, server: &Server, event: &Event) -> Fallible {
+        let tell = |window, news| server.report(Report::Window(window, news));
+        match event {
+            Event::MapRequest(request) if self.is_managed(request.window) => (),
+            Event::MapRequest(request) => {
+                let borderless = ConfigureWindowAux::new().border_width(0);
+                server.connection.configure_window(request.window, &borderless)?;
+                set_wm_state(server, request.window, NORMAL)?;
+                server.connection.map_window(request.window)?;
+            }
+            Event::ConfigureRequest(request) => self.configure(server, request)?,
+            // Only the server can say which surface a window has.
+            Event::ClientMessage(message) if message.type_ == server.atoms.WL_SURFACE_ID => {
+                if !event.sent_event() {
+                    tell(message.window, News::Surface(message.data.as_data32()[0]));
+                }
+            }
+            Event::ClientMessage(message) if message.type_ == server.atoms._NET_CLOSE_WINDOW => {
+                self.close(server, message.window)?;
+            }
+            Event::ClientMessage(message) if self.is_managed(message.window) => {
+                wishes(server, message).for_each(|wish| tell(message.window, News::Wish(wish)));
+            }
+            // The client withdraws a window, perhaps before it was mapped.
+            Event::UnmapNotify(unmap) if event.sent_event() => {
+                server.connection.unmap_window(unmap.window)?;
+            }
+            _ if event.sent_event() => (),
+            Event::MapNotify(map) => self.add(server, map.window, !map.override_redirect)?,
+            Event::UnmapNotify(unmap) => self.remove(server, unmap.window)?,
+            Event::ConfigureNotify(moved) => {
+                if self.mapped.get(&moved.window).is_some_and(|it| !it.is_managed) {
+                    tell(moved.window, News::Moved(Point::new(moved.x.into(), moved.y.into())));
+                }
+            }
+            Event::PropertyNotify(change) if server.is_described_by(change.atom) => {
+                if let Some(mapped) = self.mapped.get_mut(&change.window) {
+                    mapped.has_changed = mapped.is_managed;
+                }
+            }
+            Event::FocusIn(focus) if focus.mode == NotifyMode::NORMAL => {
+                // A client has passed the focus on by itself, unless this is an echo of our own.
+                if self.focus.is_some_and(|ours| ours != focus.event)
+                    && self.is_managed(focus.event)
+                    && server.connection.get_input_focus()?.reply()?.focus == focus.event
+                {
+                    tell(focus.event, News::Wish(Wish::Activate));
+                }
+            }
+            _ => (),
+        }
+        Ok(())
+    }
+
+    pub fn describe_changed(&mut self, server: &Server) {
+        for (&window, mapped) in &mut self.mapped {
+            if std::mem::take(&mut mapped.has_changed) {
+                server.report(Report::Window(window, News::Described(server.describe(window))));
+            }
+        }
+    }
+
+    pub fn place(&self, server: &Server, window: XWindow, area: Rect<StackSpace>) -> Fallible {
+        if !self.is_managed(window) {
+            return Ok(());
+        }
+        let corner = area.min.clamp(Point::splat(i16::MIN.into()), Point::splat(i16::MAX.into()));
+        let size = area.size().to_u32();
+        let place =
+            ConfigureWindowAux::new().x(corner.x).y(corner.y).width(size.width).height(size.height);
+        server.connection.configure_window(window, &place)?;
+        // A client waits for an answer to its request, even if nothing has changed.
+        let notice = ConfigureNotifyEvent {
+            response_type: CONFIGURE_NOTIFY_EVENT,
+            event: window,
+            window,
+            x: corner.x as i16,
+            y: corner.y as i16,
+            width: size.width as u16,
+            height: size.height as u16,
+            ..ConfigureNotifyEvent::default()
+        };
+        server.connection.send_event(false, window, EventMask::STRUCTURE_NOTIFY, notice)?;
+        Ok(())
+    }
+
+    pub fn set_states(&self, server: &Server, window: XWindow, states: States) -> Fallible {
+        if !self.is_managed(window) {
+            return Ok(());
+        }
+        let Server { atoms, .. } = server;
+        let all = [
+            (states.is_maximized, atoms._NET_WM_STATE_MAXIMIZED_HORZ),
+            (states.is_maximized, atoms._NET_WM_STATE_MAXIMIZED_VERT),
+            (states.is_fullscreen, atoms._NET_WM_STATE_FULLSCREEN),
+            (states.is_minimized, atoms._NET_WM_STATE_HIDDEN),
+            (states.is_focused, atoms._NET_WM_STATE_FOCUSED),
+            (states.is_modal, atoms._NET_WM_STATE_MODAL),
+        ];
+        let set: Vec<_> = all.into_iter().filter_map(|(is, atom)| is.then_some(atom)).collect();
+        server.set_words(window, atoms._NET_WM_STATE, AtomEnum::ATOM, &set)?;
+        set_wm_state(server, window, if states.is_minimized { ICONIC } else { NORMAL })
+    }
+
+    /// A client that cannot be asked is disconnected.
+    pub fn close(&self, server: &Server, window: XWindow) -> Fallible {
+        if self.is_managed(window) && !ask(server, window, server.atoms.WM_DELETE_WINDOW)? {
+            server.connection.kill_client(window)?;
+        }
+        Ok(())
+    }
+
+    pub fn focus(&mut self, server: &Server, window: Option<XWindow>) -> Fallible {
+        self.focus = window;
+        let holder = window.filter(|&window| server.accepts_focus(window)).unwrap_or(NONE);
+        server.connection.set_input_focus(InputFocus::NONE, holder, CURRENT_TIME)?;
+        if let Some(window) = window {
+            ask(server, window, server.atoms.WM_TAKE_FOCUS)?;
+        }
+        let active = [window.unwrap_or(NONE)];
+        server.set_words(server.root, server.atoms._NET_ACTIVE_WINDOW, AtomEnum::WINDOW, &active)
+    }
+
+    /// X11 finds the window under the pointer by its own stack, so that must match the picture.
+    pub fn restack(&self, server: &Server, stack: &[XWindow]) -> Fallible {
+        // Lowering each in turn leaves the unmanaged windows on top.
+        let lowest = ConfigureWindowAux::new().stack_mode(StackMode::BELOW);
+        for &window in stack.iter().rev() {
+            server.connection.configure_window(window, &lowest)?;
+        }
+        let list = server.atoms._NET_CLIENT_LIST_STACKING;
+        server.set_words(server.root, list, AtomEnum::WINDOW, stack)
+    }
+
+    fn is_managed(&self, window: XWindow) -> bool {
+        self.mapped.get(&window).is_some_and(|mapped| mapped.is_managed)
+    }
+
+    fn add(&mut self, server: &Server, window: XWindow, is_managed: bool) -> Fallible {
+        anyhow::ensure!(self.mapped.len() < MAX_WINDOWS, "there are too many windows");
+        server.watch(window)?;
+        let at = server.connection.get_geometry(window)?.reply()?;
+        let area = rect(at.x.into(), at.y.into(), at.width.into(), at.height.into());
+        let description = server.describe(window);
+        self.mapped.insert(window, Mapped { is_managed, has_changed: false });
+        server.report(Report::Window(window, News::Mapped { area, is_managed, description }));
+        if is_managed { self.list_clients(server) } else { Ok(()) }
+    }
+
+    fn remove(&mut self, server: &Server, window: XWindow) -> Fallible {
+        let Some(mapped) = self.mapped.shift_remove(&window) else { return Ok(()) };
+        server.report(Report::Window(window, News::Unmapped));
+        if mapped.is_managed {
+            set_wm_state(server, window, WITHDRAWN)?;
+            self.list_clients(server)?;
+        }
+        Ok(())
+    }
+
+    fn list_clients(&self, server: &Server) -> Fallible {
+        let managed: Vec<_> =
+            self.mapped.keys().copied().filter(|&it| self.is_managed(it)).collect();
+        server.set_words(server.root, server.atoms._NET_CLIENT_LIST, AtomEnum::WINDOW, &managed)
+    }
+
+    /// Until it is mapped, a window gets the area that it asks for.
+    fn configure(&self, server: &Server, request: &ConfigureRequestEvent) -> Fallible {
+        let asked = ConfigureWindowAux::from_configure_request(request);
+        if self.is_managed(request.window) {
+            let side = |length: Option<u32>| length?.try_into().ok();
+            let wish = Wish::Area([asked.x, asked.y, side(asked.width), side(asked.height)]);
+            server.report(Report::Window(request.window, News::Wish(wish)));
+        } else {
+            let granted = asked.sibling(None).stack_mode(None).border_width(None);
+            server.connection.configure_window(request.window, &granted)?;
+        }
+        Ok(())
+    }
+}
+
+fn set_wm_state(server: &Server, window: XWindow, state: u32) -> Fallible {
+    server.set_words(window, server.atoms.WM_STATE, server.atoms.WM_STATE, &[state, NONE])
+}
+
+/// Sends the message of one of `WM_PROTOCOLS`. False if the window does not speak it.
+fn ask(server: &Server, window: XWindow, protocol: Atom) -> Fallible<bool> {
+    let is_spoken = server.speaks(window, protocol);
+    if is_spoken {
+        let data = [protocol, CURRENT_TIME, 0, 0, 0];
+        let message = ClientMessageEvent::new(32, window, server.atoms.WM_PROTOCOLS, data);
+        server.connection.send_event(false, window, EventMask::NO_EVENT, message)?;
+    }
+    Ok(is_spoken)
+}
+
+fn wishes(server: &Server, message: &ClientMessageEvent) -> impl Iterator<Item = Wish> {
+    let Server { atoms, .. } = server;
+    let (kind, [first, second, third, ..]) = (message.type_, message.data.as_data32());
+    let switch = |states: &[Atom]| {
+        let is_named = states.contains(&second) || states.contains(&third);
+        let switch = [Switch::Off, Switch::On, Switch::Toggle].get(first as usize).copied();
+        switch.filter(|_| kind == atoms._NET_WM_STATE && is_named)
+    };
+    let edges = RESIZE_EDGES.get(third as usize).map(|&edges| Edges::from(edges));
+    let is_drag = kind == atoms._NET_WM_MOVERESIZE && third as usize <= RESIZE_EDGES.len();
+    let wishes = [
+        switch(&[atoms._NET_WM_STATE_MAXIMIZED_HORZ, atoms._NET_WM_STATE_MAXIMIZED_VERT])
+            .map(Wish::Maximized),
+        switch(&[atoms._NET_WM_STATE_FULLSCREEN]).map(Wish::Fullscreen),
+        (kind == atoms.WM_CHANGE_STATE && first == ICONIC).then_some(Wish::Minimize),
+        (kind == atoms._NET_ACTIVE_WINDOW).then_some(Wish::Activate),
+        is_drag.then_some(Wish::Drag(edges)),
+    ];
+    wishes.into_iter().flatten()
+}

@@ -1,0 +1,91 @@
+//! X11 programs, through a rootless Xwayland. The session starts it; this module talks to it.
+//!
+//! It has two connections. Over Wayland it is an ordinary client, whose surfaces have no role. Over
+//! X11 we are its window manager, and learn which surface shows which window.
+
+mod manager;
+mod message;
+mod selection;
+mod shown;
+mod windows;
+
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::rc::Rc;
+
+use calloop::channel::Event;
+use wayland_server::Client;
+use wayland_server::backend::DisconnectReason;
+
+use self::manager::Manager;
+use self::message::Report;
+use self::selection::Bridge;
+use self::windows::Windows;
+use super::{State, Trust};
+
+/// An Xwayland that is connected.
+pub struct Xwayland {
+    client: Client,
+    manager: Rc<Manager>,
+    windows: Windows,
+    selections: Bridge,
+}
+
+/// How far an Xwayland had come when it went.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum XwaylandEnd {
+    WhileStarting,
+    WhileServing,
+}
+
+impl State {
+    /// Takes on an Xwayland by its two connections. `on_end` is called when it has gone.
+    pub fn add_xwayland(
+        &mut self,
+        wayland: UnixStream,
+        x11: UnixStream,
+        mut on_end: impl FnMut(XwaylandEnd) + 'static,
+    ) -> io::Result<()> {
+        let client = self.add_client(wayland, Trust::Privileged)?;
+        let mut selections = Bridge::default();
+        let (manager, reports) = Manager::start(x11, selections.take_news(&self.selections))?;
+        let mut end = XwaylandEnd::WhileStarting;
+        let listening =
+            self.event_loop.insert_source(reports, move |event, (), state| match event {
+                Event::Msg(Report::Ready) => end = XwaylandEnd::WhileServing,
+                // The loop's turn does the rest.
+                Event::Msg(Report::CaughtUp) => (),
+                Event::Msg(Report::Window(window, news)) => state.hear_of_x11_window(window, news),
+                Event::Msg(Report::Offer(kind, types)) => state.take_x11_offer(kind, types),
+                Event::Msg(Report::Paste(paste)) => state.paste_to_x11(paste),
+                Event::Closed => {
+                    state.remove_xwayland();
+                    on_end(end);
+                }
+            });
+        listening.map_err(|refused| refused.error)?;
+        let (manager, windows) = (Rc::new(manager), Windows::default());
+        self.xwayland = Some(Xwayland { client, manager, windows, selections });
+        Ok(())
+    }
+
+    /// Tells X11 what has changed.
+    pub(super) fn update_xwayland(&mut self) {
+        if let Some(Xwayland { manager, windows, selections, .. }) = &mut self.xwayland
+            && !manager.is_behind()
+        {
+            let orders = windows.take_news(&self.shell);
+            let orders = orders.into_iter().chain(selections.take_news(&self.selections));
+            orders.for_each(|order| manager.order(order));
+        }
+    }
+
+    /// Without its Wayland connection Xwayland ends, if it has not already.
+    fn remove_xwayland(&mut self) {
+        let Some(mut xwayland) = self.xwayland.take() else { return };
+        xwayland.windows.clear(&mut self.shell, &mut self.surfaces);
+        xwayland.selections.withdraw(&mut self.selections);
+        let backend = self.display.backend_handle();
+        backend.kill_client(xwayland.client.id(), DisconnectReason::ConnectionClosed);
+    }
+}
