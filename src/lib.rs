@@ -15,6 +15,8 @@ mod backend;
 #[cfg(feature = "compositor")]
 mod buffer;
 #[cfg(feature = "compositor")]
+mod clock;
+#[cfg(feature = "compositor")]
 mod composer;
 #[cfg(feature = "compositor")]
 mod composition;
@@ -28,6 +30,8 @@ mod flinger;
 mod input;
 #[cfg(feature = "compositor")]
 mod layers;
+#[cfg(feature = "compositor")]
+mod recording;
 #[cfg(feature = "compositor")]
 mod render;
 #[cfg(feature = "compositor")]

@@ -1,11 +1,11 @@
 //! Virtual displays, and no input but what is injected.
 
 use super::{Backend, Request, Started};
+use crate::clock::Clock;
 use crate::composer::Composer;
 use crate::composer::headless::Headless;
 use crate::config::OutputSpec;
 use crate::render::GlDevice;
-use crate::time::Timestamp;
 
 struct Virtual;
 
@@ -22,13 +22,17 @@ pub fn start<H>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     for spec in if request.outputs.is_empty() { &default } else { request.outputs } {
         let taken: Vec<_> =
             displays.iter().map(|(display, _)| display.info().name.as_str()).collect();
-        displays.push((virtual_display(spec, &taken)?, spec.clone()));
+        displays.push((virtual_display(spec, &taken, &request.clock)?, spec.clone()));
     }
     Ok(Started { backend: Box::new(Virtual), renderer, displays })
 }
 
 /// Unless `spec` names it, it gets the first of `HEADLESS-1`, `HEADLESS-2`, … that is not `taken`.
-pub fn virtual_display(spec: &OutputSpec, taken: &[&str]) -> anyhow::Result<Box<dyn Composer>> {
+pub fn virtual_display(
+    spec: &OutputSpec,
+    taken: &[&str],
+    clock: &Clock,
+) -> anyhow::Result<Box<dyn Composer>> {
     let mut numbered = (1..).map(|number| format!("HEADLESS-{number}"));
     let name = spec
         .name
@@ -36,5 +40,5 @@ pub fn virtual_display(spec: &OutputSpec, taken: &[&str]) -> anyhow::Result<Box<
         .or_else(|| numbered.find(|name| !taken.contains(&name.as_str())))
         .unwrap_or_default();
     anyhow::ensure!(!taken.contains(&name.as_str()), "there is an output called {name} already");
-    Ok(Box::new(Headless::new(name, spec, Timestamp::now())))
+    Ok(Box::new(Headless::new(name, spec, clock.clone())))
 }

@@ -9,6 +9,7 @@ use calloop::LoopHandle;
 
 pub use headless::virtual_display;
 
+use crate::clock::Clock;
 use crate::composer::{Composer, DisplayEvent};
 use crate::config::{BackendChoice, OutputSpec, PointerConfig, RendererChoice, TouchpadConfig};
 use crate::input::InputEvent;
@@ -55,6 +56,8 @@ pub trait Backend {
 pub struct Request<'a, H> {
     pub renderer: RendererChoice,
     pub outputs: &'a [OutputSpec],
+    /// The time of virtual displays.
+    pub clock: Clock,
     pub event_loop: LoopHandle<'static, H>,
     /// Wakes the event loop from another thread.
     pub wake: calloop::ping::Ping,

@@ -7,6 +7,7 @@ use super::{
     PlaneKind, Presentation,
 };
 use crate::buffer::{Buffer, Format, Fourcc, Image, MAX_SIDE, MEMORY_FORMATS, Modifier};
+use crate::clock::Clock;
 use crate::config::OutputSpec;
 use crate::geometry::{Orientation, Size};
 use crate::time::Timestamp;
@@ -21,6 +22,7 @@ const KILOSECOND: u128 = 1_000_000_000_000;
 
 pub struct Headless {
     info: DisplayInfo,
+    clock: Clock,
     /// A vsync, from which all later ones are counted.
     epoch: Presentation,
     last_shown: Option<Timestamp>,
@@ -35,8 +37,8 @@ pub fn describes(info: &DisplayInfo) -> bool {
 }
 
 impl Headless {
-    /// A display whose first vsync is at `now`.
-    pub fn new(name: String, spec: &OutputSpec, now: Timestamp) -> Self {
+    /// A display whose first vsync is now.
+    pub fn new(name: String, spec: &OutputSpec, clock: Clock) -> Self {
         let size = spec.mode.as_ref().map_or(DEFAULT_SIZE.into(), |mode| mode.size);
         let rates = spec.mode.iter().flat_map(|mode| &mode.millihertz);
         let mut modes: Vec<_> = rates.map(|&millihertz| Mode { size, millihertz }).collect();
@@ -64,7 +66,13 @@ impl Headless {
         };
         Self {
             info,
-            epoch: Presentation { time: now, sequence: 0, vsync: true, hardware_clock: false },
+            epoch: Presentation {
+                time: clock.now(),
+                sequence: 0,
+                vsync: true,
+                hardware_clock: false,
+            },
+            clock,
             last_shown: None,
             plane_pixels: spec.plane_pixels,
             refuse_every: spec.refuse_every,
@@ -124,6 +132,10 @@ impl Composer for Headless {
         Ok(Flip::Scheduled(vsync))
     }
 
+    fn vsync_after(&self, now: Timestamp) -> Option<Timestamp> {
+        Some(self.next_vsync(now).time)
+    }
+
     fn can_switch_variable_refresh(&self) -> bool {
         true
     }
@@ -146,7 +158,7 @@ impl Composer for Headless {
             self.info.modes = [&self.info.seamless_modes[..], &[mode]].concat();
         }
         // The new rate is counted from the last vsync of the old.
-        let next = self.next_vsync(Timestamp::now());
+        let next = self.next_vsync(self.clock.now());
         let (time, sequence) =
             (next.time - self.info.mode.period(), next.sequence.saturating_sub(1));
         self.epoch = Presentation { time, sequence, ..next };
@@ -190,7 +202,8 @@ mod tests {
     #[test]
     fn a_year_on_the_vsync_has_not_drifted_and_is_never_in_the_past() {
         let start = Timestamp::new(Duration::from_secs(5));
-        let display = Headless::new(String::new(), &"64x64@60".parse().unwrap(), start);
+        let display =
+            Headless::new(String::new(), &"64x64@60".parse().unwrap(), Clock::standing_at(start));
         let year = Duration::from_secs(365 * 86_400);
         let vsync = display.next_vsync(start + year - Duration::from_nanos(1));
         assert_eq!((vsync.time, vsync.sequence), (start + year, year.as_secs() * 60));

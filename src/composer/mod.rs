@@ -66,6 +66,11 @@ pub trait Composer {
         Err(ComposerError::Refused("the display has no gamma table".to_owned()))
     }
 
+    /// When a frame that is presented at `now` will be shown, if that is known in advance.
+    fn vsync_after(&self, _now: Timestamp) -> Option<Timestamp> {
+        None
+    }
+
     /// Brings [`Self::info`] up to date after [`DisplayEvent::Changed`].
     fn refresh_info(&mut self) {}
 }

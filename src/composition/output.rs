@@ -85,7 +85,12 @@ impl Output {
 
     /// Forgets the targets and all else, because the display or its picture is not what it was.
     pub fn reset(&mut self) {
-        *self = Self::new(self.max_planes);
+        *self = self.blank();
+    }
+
+    /// One that is set up the same, and has made no frame.
+    pub fn blank(&self) -> Self {
+        Self::new(self.max_planes)
     }
 
     /// Makes the next frame. It must be followed by [`Self::presented`], [`Self::refused`] or

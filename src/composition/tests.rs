@@ -8,6 +8,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use super::*;
+use crate::clock::Clock;
 use crate::buffer::{Buffer, Fourcc, Image};
 use crate::composer::headless::Headless;
 use crate::composer::{Composer, ComposerError, DisplayInfo, Flip, Frame, PlaneKind};
@@ -123,7 +124,7 @@ impl Screen {
     fn new(options: &str) -> Self {
         let spec: OutputSpec = format!("{}x{}:{options}", SIZE.width, SIZE.height).parse().unwrap();
         let now = Timestamp::new(Duration::from_secs(100));
-        let simulated = Headless::new(String::new(), &spec, now);
+        let simulated = Headless::new(String::new(), &spec, Clock::standing_at(now));
         let (wake, job_done) = channel();
         let engine =
             RenderThread::start(RendererChoice::Cpu, GlDevice::Any, move || _ = wake.send(()));

@@ -1,18 +1,46 @@
 //! The command: it sends one request and prints the reply.
 
-use std::io::{self, Read, Write};
-use std::os::unix::net::UnixStream;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
-use serde_json::Value;
-
-use super::message::{self, Input, Reply, Request, Subject};
-use super::{apply, picture, socket_beside, table};
+use super::call::{Call, call};
+use super::capture::{Log, Screenshot};
+use super::message::{Goal, Input, Overlay, Request, WindowCommand};
+use super::{apply, table, tree};
 use crate::config::OutputSpec;
 
+const EXAMPLES: &str = "\
+Examples:
+  wayflinger ctl wait --window foot --stable 200
+  wayflinger ctl input --window foot type 'echo héllo'
+  wayflinger ctl screenshot now.png --compare good.png
+  wayflinger ctl layers --tree
+  wayflinger ctl trace frames.json --seconds 5";
+
+const SCREENSHOT_EXAMPLES: &str = "\
+Examples:
+  wayflinger ctl screenshot foot.png --window foot
+  wayflinger ctl screenshot now.png --compare good.png --tolerance 2 --timeout 10";
+
+const WAIT_EXAMPLES: &str = "\
+Examples:
+  wayflinger ctl wait --window foot --stable 200
+  wayflinger ctl wait --title 'Save As' --closed --timeout 5";
+
+const INPUT_EXAMPLES: &str = "\
+Examples:
+  wayflinger ctl input --window foot move 20 40
+  wayflinger ctl input click right
+  wayflinger ctl input key ctrl+a Delete";
+
+const WINDOW_EXAMPLES: &str = "\
+Examples:
+  wayflinger ctl window resize foot 640 480
+  wayflinger ctl window close 3";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Ctl {
     /// Print JSON instead of a table
     #[arg(long, global = true)]
@@ -24,7 +52,11 @@ pub struct Ctl {
 #[derive(clap::Subcommand)]
 enum Command {
     /// List the visible layers, bottom to top, and how each is composed
-    Layers,
+    Layers {
+        /// List all layers under their parents, with owners, buffers, rates and what they wait for
+        #[arg(long)]
+        tree: bool,
+    },
     /// List the outputs, and why each runs at its rate
     Displays,
     /// List the mapped windows, bottom to top
@@ -35,33 +67,49 @@ enum Command {
         #[arg(long)]
         frames: bool,
     },
-    /// Save a PNG that shows every change made so far
-    Screenshot {
-        file: PathBuf,
-        #[command(flatten)]
-        subject: Subject,
-    },
+    /// Save a PNG that shows every change made so far, and perhaps compare it with another
+    #[command(after_help = SCREENSHOT_EXAMPLES)]
+    Screenshot(Screenshot),
     /// Change layers in one frame, as a JSON array of layer states says
     Apply {
         /// The JSON file, or - for standard input
         file: PathBuf,
     },
     /// Wait for a window, a still screen, or the one and then the other
-    #[command(group = clap::ArgGroup::new("goal").required(true).multiple(true))]
-    Wait {
-        /// Until a window with this app id is on screen
-        #[arg(long, value_name = "APP_ID", group = "goal")]
-        window: Option<String>,
-        /// Until no pixel has changed for this many milliseconds
-        #[arg(long, value_name = "MS", group = "goal")]
-        stable: Option<u64>,
-        /// Fail after this many seconds
-        #[arg(long, value_name = "S", default_value = "30", value_parser = seconds)]
-        timeout: Duration,
-    },
+    #[command(after_help = WAIT_EXAMPLES)]
+    Wait(Goal),
     /// Inject input
-    #[command(subcommand)]
-    Input(Input),
+    #[command(after_help = INPUT_EXAMPLES)]
+    Input {
+        /// Focus this window first, and count points from its corner; an id, an app id or a title
+        #[arg(long, global = true)]
+        window: Option<String>,
+        #[command(subcommand)]
+        input: Input,
+    },
+    /// Focus, move, resize or close a window, named by its id, app id or title
+    #[command(subcommand, after_help = WINDOW_EXAMPLES)]
+    Window(WindowCommand),
+    /// Print a line of JSON for each window and output, and then for each change to them
+    Events,
+    /// With --clock manual: run so many vsyncs
+    Step {
+        #[arg(default_value = "1")]
+        count: u32,
+        /// After each, wait up to so many milliseconds for the programs that it calls back to draw
+        #[arg(long, value_name = "MS", default_value = "1000")]
+        patience: u64,
+    },
+    /// Switch an overlay on or off; with neither word, to what it is not
+    Overlay {
+        overlay: Overlay,
+        #[arg(value_parser = ["on", "off"])]
+        switch: Option<String>,
+    },
+    /// Write a trace of the frames, for Perfetto
+    Trace(Log),
+    /// Record the frames' transactions and pixels, for `wayflinger replay`
+    Record(Log),
     /// Plug a virtual output in or out
     #[command(subcommand)]
     Output(Hotplug),
@@ -82,75 +130,46 @@ enum Hotplug {
     Remove { name: String },
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .ok_or("not a number of seconds")
-}
-
 impl Ctl {
     pub fn run(self) -> anyhow::Result<()> {
         let request = match self.command {
-            Command::Screenshot { file, subject } => {
-                let (description, pixels) = call(&Request::Screenshot(subject), &[])?;
-                let saved = picture::save(&file, &serde_json::from_value(description)?, pixels);
-                return saved.with_context(|| format!("cannot write {}", file.display()));
-            }
+            Command::Screenshot(screenshot) => return screenshot.run(),
+            Command::Trace(log) => return table::print(&log.trace()?, self.json),
+            Command::Record(log) => return table::print(&log.record()?, self.json),
+            Command::Events => return print_events(),
             Command::Apply { file } => {
                 let (request, pixels) = apply::request(&file)?;
                 return call(&request, &pixels).map(drop);
             }
-            Command::Layers => Request::Layers,
+            Command::Layers { tree: false } => Request::Layers,
+            Command::Layers { tree: true } => Request::Tree,
             Command::Displays => Request::Displays,
             Command::Windows => Request::Windows,
             Command::Stats { frames: false } => Request::Stats,
             Command::Stats { frames: true } => Request::Frames,
-            Command::Wait { window, stable, timeout } => {
-                Request::Wait { window, stable: stable.map(Duration::from_millis), timeout }
+            Command::Wait(goal) => Request::Wait(goal),
+            Command::Input { window, input } => Request::Input { window, input },
+            Command::Window(command) => Request::Window(command),
+            Command::Step { count, patience } => {
+                Request::Step { count, patience: Duration::from_millis(patience) }
             }
-            Command::Input(input) => Request::Input(input),
+            Command::Overlay { overlay, switch } => {
+                Request::Overlay { overlay, is_on: switch.map(|word| word == "on") }
+            }
             Command::Output(Hotplug::Add { spec }) => Request::AddOutput { spec },
             Command::Output(Hotplug::Remove { name }) => Request::RemoveOutput { name },
             Command::Reload => Request::Reload,
             Command::Quit => Request::Quit,
         };
-        let text = match call(&request, &[])?.0 {
-            Value::Null => return Ok(()),
-            result if self.json => table::as_json(&result),
-            result => table::as_text(&result),
-        };
-        match io::stdout().write_all(text.as_bytes()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-            _ => Ok(()),
+        let (mut result, _) = call(&request, &[])?;
+        if matches!(request, Request::Tree) && !self.json {
+            tree::indent(&mut result);
         }
+        table::print(&result, self.json)
     }
 }
 
-/// Sends `request` with the raw bytes `blob`, and gives the result with its own.
-fn call(request: &Request, blob: &[u8]) -> anyhow::Result<(Value, Vec<u8>)> {
-    let path = socket_beside(&wayland_socket()?);
-    let mut stream = UnixStream::connect(&path)
-        .with_context(|| format!("no Wayflinger answers at {}", path.display()))?;
-    stream.write_all(&message::encode(request, blob.len())?)?;
-    stream.write_all(blob)?;
-    let mut bytes = Vec::new();
-    stream.read_to_end(&mut bytes)?;
-    let (json, blob) =
-        message::split(&bytes)?.context("the compositor hung up without an answer")?;
-    let result = serde_json::from_slice::<Reply>(json)?.map_err(|cause| anyhow!(cause))?;
-    Ok((result, blob.to_vec()))
-}
-
-fn wayland_socket() -> anyhow::Result<PathBuf> {
-    let variable =
-        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let display = variable("WAYLAND_DISPLAY")
-        .context("WAYLAND_DISPLAY is not set; it names the compositor")?;
-    if display.is_absolute() {
-        return Ok(display);
-    }
-    let missing =
-        || format!("cannot find {}, because XDG_RUNTIME_DIR is not set", display.display());
-    Ok(variable("XDG_RUNTIME_DIR").with_context(missing)?.join(&display))
+fn print_events() -> anyhow::Result<()> {
+    let printed = Call::start(&Request::Events, &[])?.follow(|lines| io::stdout().write_all(lines));
+    printed.map(drop).or_else(table::unless_pipe_broke)
 }

@@ -69,9 +69,13 @@ pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
                 );
                 return Ok(Progress::Waiting(Some(now + PAUSE_FOR_SLOW_CLIENT)));
             }
-            steps.next().transpose()?.into_iter().for_each(|step| step.take(state, now));
+            steps
+                .next()
+                .transpose()?
+                .into_iter()
+                .for_each(|step| step.take(state, state.clock.now()));
             if steps.peek().is_none() {
-                state.commit(now);
+                state.commit(state.clock.now());
                 return Ok(Value::Null.into());
             }
             next_at = now + pause;

@@ -6,29 +6,33 @@ use serde_json::{Value, json};
 
 use crate::composition::Listed;
 use crate::flinger::Display;
-use crate::layers::LayerId;
+use crate::layers::{DisplayId, LayerId};
 use crate::scheduler::{FrameRecord, Jank, Latencies, Submitted, Work};
 use crate::shell::{Mode, Window};
 use crate::time::Timestamp;
 use crate::wayland::State;
 
-pub fn layers(state: &State) -> Value {
-    let row = |display: &Display, layer: Listed| {
+pub fn layers(state: &mut State) -> Value {
+    let listing = state.flinger.listing(state.clock.now());
+    let row = |(display, layer): (DisplayId, Listed)| {
         json!({
             "id": layer.key.layer.number(),
             "name": layer_name(state, layer.key.layer),
-            "output": display.info().name,
+            "output": state.flinger.display(display).map(|it| &it.info().name),
             "x": layer.frame.min.x,
             "y": layer.frame.min.y,
             "width": layer.frame.width(),
             "height": layer.frame.height(),
-            "composition": if layer.plane.is_some() { "device" } else { "client" },
+            "composition": composition(&layer),
             "plane": layer.plane.map(|plane| plane.0),
             "reason": layer.reason,
         })
     };
-    let displays = state.flinger.displays().iter();
-    displays.flat_map(|display| display.layers().map(move |layer| row(display, layer))).collect()
+    listing.into_iter().map(row).collect()
+}
+
+pub fn composition(layer: &Listed) -> &'static str {
+    if layer.plane.is_some() { "device" } else { "client" }
 }
 
 /// A part of a window is named after the window too.
@@ -41,7 +45,7 @@ fn layer_name(state: &State, id: LayerId) -> String {
     }
 }
 
-pub fn displays(state: &State, now: Timestamp) -> Value {
+pub fn displays(state: &State) -> Value {
     let row = |display: &Display| {
         let (info, screen) = (display.info(), state.shell.screens().get(display.id()));
         json!({
@@ -52,7 +56,7 @@ pub fn displays(state: &State, now: Timestamp) -> Value {
             "y": screen.map(|screen| screen.area.min.y),
             "scale": screen.map(|screen| screen.scale),
             "on": display.is_on(),
-            "pacesetter": state.flinger.pacesetter(now) == Some(info.id),
+            "pacesetter": state.flinger.pacesetter(state.clock.now()) == Some(info.id),
             "refresh_hz": f64::from(info.mode.millihertz) / 1000.0,
             "reason": display.rate_reason(|layer| layer_name(state, layer)),
         })
@@ -121,6 +125,6 @@ fn percentiles(latencies: &Latencies) -> Value {
     Value::from_iter([50, 95, 99].map(percentile))
 }
 
-fn milliseconds(duration: Duration) -> f64 {
+pub fn milliseconds(duration: Duration) -> f64 {
     duration.as_micros() as f64 / 1000.0
 }

@@ -3,21 +3,34 @@
 //! The socket is private to one build. Scripts use the command.
 
 mod apply;
+mod call;
+mod capture;
 mod cli;
+mod compare;
 mod connection;
+mod events;
 mod inject;
 mod listings;
 mod message;
+mod outbox;
+mod overlay;
 mod picture;
+mod record;
+mod replay;
 mod screenshot;
 mod server;
+mod step;
 mod table;
 mod task;
+mod trace;
+mod tree;
 mod wait;
+mod windows;
 
 use std::path::{Path, PathBuf};
 
 pub use cli::Ctl;
+pub use replay::Replay;
 pub use server::Server;
 
 /// The control socket that belongs to a Wayland socket.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::message::Picture;
 use crate::buffer::{LayoutError, MAX_SIDE};
@@ -28,7 +28,7 @@ pub fn save(path: &Path, picture: &Picture, mut pixels: Vec<u8>) -> anyhow::Resu
     let mut writer = encoder.write_header()?;
     writer.write_image_data(&pixels)?;
     writer.finish()?;
-    Ok(std::fs::write(path, file)?)
+    std::fs::write(path, file).with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn unpremultiply([colors @ .., alpha]: &mut [u8; 4]) {

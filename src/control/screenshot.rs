@@ -8,6 +8,7 @@ use anyhow::Context;
 
 use super::message::{Picture, Subject};
 use super::task::{Progress, Task, display_named, once_shown};
+use super::windows;
 use crate::buffer::{Fourcc, Image};
 use crate::composition::View;
 use crate::flinger::Display;
@@ -15,7 +16,6 @@ use crate::geometry::{DisplaySpace, Rect, RectF, Size, ToGrid};
 use crate::layers::{DisplayState, Snapshot, SnapshotKey};
 use crate::render::RenderError;
 use crate::shell::WindowId;
-use crate::time::Timestamp;
 use crate::transaction::LayerFlags;
 use crate::wayland::State;
 
@@ -40,11 +40,11 @@ pub fn new_target(size: Size<DisplaySpace>) -> anyhow::Result<Arc<Image>> {
     Image::allocate(size.cast_unit(), Fourcc::Abgr8888).with_context(context)
 }
 
-pub fn start(subject: Subject, state: &mut State, now: Timestamp) -> anyhow::Result<Task> {
+pub fn start(subject: Subject, state: &mut State) -> anyhow::Result<Task> {
     let drawing = Drawing::default();
     if subject.as_shown {
         let mut target = None;
-        return Ok(once_shown(state, now, move |state, _| {
+        return Ok(once_shown(state, move |state, _| {
             let target = match &mut target {
                 Some(target) => target,
                 None => target.insert(read_back(&subject, state, &drawing)?),
@@ -52,8 +52,8 @@ pub fn start(subject: Subject, state: &mut State, now: Timestamp) -> anyhow::Res
             progress(&drawing, target, true)
         }));
     }
-    let view = match subject.window {
-        Some(id) => view_of_window(state, WindowId(id))?,
+    let view = match &subject.window {
+        Some(name) => view_of_window(state, windows::find(state, name)?)?,
         None => View {
             has_cursor: subject.cursor,
             ..display(&subject, state)?.capture_view().upright()

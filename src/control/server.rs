@@ -7,8 +7,9 @@ use std::rc::Rc;
 
 use calloop::LoopHandle;
 
-use super::apply::NamedLayers;
 use super::connection::Connection;
+use super::task::Kept;
+use crate::clock::Clock;
 use crate::time::Timestamp;
 use crate::wayland::{State, listen};
 
@@ -16,7 +17,7 @@ const MAX_CONNECTIONS: usize = 256;
 
 pub struct Server {
     connections: Rc<RefCell<Vec<Connection>>>,
-    layers: NamedLayers,
+    kept: Kept,
 }
 
 impl Server {
@@ -27,7 +28,7 @@ impl Server {
             let Some(connections) = weak.upgrade() else { return Ok(()) };
             let mut connections = connections.borrow_mut();
             if connections.len() == MAX_CONNECTIONS {
-                let silent = connections.iter().position(Connection::awaits_request);
+                let silent = connections.iter().position(Connection::is_idle);
                 connections.remove(
                     silent.ok_or_else(|| io::Error::other("too many commands are waiting"))?,
                 );
@@ -35,19 +36,21 @@ impl Server {
             connections.push(Connection::new(stream, &state.event_loop)?);
             Ok(())
         })?;
-        Ok(Self { connections, layers: NamedLayers::default() })
+        Ok(Self { connections, kept: Kept::default() })
     }
 
-    /// Takes every command as far as it can go now.
+    /// Takes every command as far as it can go by the real time `now`.
     pub fn advance(&mut self, state: &mut State, now: Timestamp) {
         self.connections.borrow_mut().retain_mut(|connection| {
-            connection.advance(state, &mut self.layers, now);
+            connection.advance(state, &mut self.kept, now);
             !connection.is_closed()
         });
+        self.kept.overlays.advance(state);
     }
 
     /// When to call [`Self::advance`] if nothing happens before.
-    pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
-        self.connections.borrow().iter().filter_map(|connection| connection.deadline(now)).min()
+    pub fn deadline(&self, clock: &Clock, now: Timestamp) -> Option<Timestamp> {
+        let overlays = self.kept.overlays.deadline().and_then(|time| clock.in_real_time(time));
+        self.connections.borrow().iter().filter_map(|it| it.deadline(now)).chain(overlays).min()
     }
 }

@@ -1,9 +1,26 @@
 //! Results for a terminal. No character of a title reaches it as a control.
 
+use std::io::{self, ErrorKind, Write};
+
 use serde_json::Value;
 
+pub fn print(result: &Value, is_json: bool) -> anyhow::Result<()> {
+    let text = match result {
+        Value::Null => return Ok(()),
+        _ if is_json => as_json(result),
+        _ => as_text(result),
+    };
+    io::stdout().write_all(text.as_bytes()).or_else(|error| unless_pipe_broke(error.into()))
+}
+
+/// It is no failure if the next program in a pipe has read enough.
+pub fn unless_pipe_broke(error: anyhow::Error) -> anyhow::Result<()> {
+    let kind = error.downcast_ref().map(io::Error::kind);
+    if kind == Some(ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) }
+}
+
 /// A list of objects is a table, and an object is one line for each key.
-pub fn as_text(result: &Value) -> String {
+fn as_text(result: &Value) -> String {
     let mut rows = Vec::new();
     match result {
         Value::Array(items) => {
@@ -18,14 +35,22 @@ pub fn as_text(result: &Value) -> String {
     align(&rows)
 }
 
-pub fn as_json(result: &Value) -> String {
+fn as_json(result: &Value) -> String {
+    escaped_json(&format!("{result:#}\n"))
+}
+
+pub fn as_json_line(result: &Value) -> String {
+    escaped_json(&format!("{result}\n"))
+}
+
+fn escaped_json(json: &str) -> String {
     // JSON's own escapes stop at the first 32 characters.
     let escape = |letter: char| match letter {
         '\n' => letter.to_string(),
         _ if is_control(letter) => format!("\\u{:04x}", u32::from(letter)),
         _ => letter.to_string(),
     };
-    format!("{result:#}\n").chars().map(escape).collect()
+    json.chars().map(escape).collect()
 }
 
 /// The marks that reorder the rest of a line count too.

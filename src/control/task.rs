@@ -1,14 +1,17 @@
 //! From a request to the work that answers it. A task never blocks: it is asked again after each
-//! turn of the loop.
+//! turn of the loop. It is told the real time, so that it times out under a manual clock too.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use serde_json::Value;
 
 use super::apply::NamedLayers;
 use super::message::Request;
-use super::{inject, listings, screenshot, wait};
+use super::outbox::Outbox;
+use super::overlay::Overlays;
+use super::{events, inject, listings, record, screenshot, step, trace, tree, wait, windows};
 use crate::backend;
 use crate::buffer::Image;
 use crate::composer::headless;
@@ -18,6 +21,22 @@ use crate::time::Timestamp;
 use crate::wayland::State;
 
 pub type Task = Box<dyn FnMut(&mut State, Timestamp) -> anyhow::Result<Progress>>;
+
+/// A task that sends parts as it goes, and is told when it should end.
+pub type Feed =
+    Box<dyn FnMut(&mut State, &mut Outbox, bool, Timestamp) -> anyhow::Result<Progress>>;
+
+pub enum Job {
+    Task(Task),
+    Feed { feed: Feed, end: Option<Timestamp> },
+}
+
+/// What outlasts the command that made it.
+#[derive(Default)]
+pub struct Kept {
+    layers: NamedLayers,
+    pub overlays: Overlays,
+}
 
 pub enum Progress {
     /// With the pixels that follow the JSON, if any.
@@ -32,51 +51,89 @@ impl From<Value> for Progress {
     }
 }
 
+impl Job {
+    pub fn advance(
+        &mut self,
+        state: &mut State,
+        outbox: &mut Outbox,
+        now: Timestamp,
+    ) -> anyhow::Result<Progress> {
+        match self {
+            Self::Task(task) => task(state, now),
+            Self::Feed { feed, end } => {
+                let coming_end = end.filter(|&end| now < end);
+                Ok(match feed(state, outbox, *end != coming_end, now)? {
+                    Progress::Waiting(due) => {
+                        Progress::Waiting(due.into_iter().chain(coming_end).min())
+                    }
+                    done => done,
+                })
+            }
+        }
+    }
+}
+
 pub fn start(
     request: Request,
     blob: &[u8],
     state: &mut State,
-    layers: &mut NamedLayers,
+    kept: &mut Kept,
     now: Timestamp,
-) -> anyhow::Result<Task> {
-    let result = match request {
-        Request::Layers => {
-            return Ok(once_shown(state, now, |state, _| Ok(listings::layers(state).into())));
+) -> anyhow::Result<Job> {
+    let feed = |feed, length: Option<Duration>| Job::Feed { feed, end: length.map(|it| now + it) };
+    let task = match request {
+        Request::Events => return Ok(feed(events::start(), None)),
+        Request::Trace(length) => return Ok(feed(trace::start(state), length)),
+        Request::Record(length) => return Ok(feed(record::start(state)?, length)),
+        Request::Layers => once_shown(state, |state, _| Ok(listings::layers(state).into())),
+        Request::Tree => tree::start(state, now),
+        Request::Screenshot(subject) => screenshot::start(subject, state)?,
+        Request::Wait(goal) => wait::start(goal, now),
+        Request::Step { count, patience } => step::start(count, patience, state)?,
+        Request::Input { window, mut input } => {
+            window.map(|window| windows::aim(state, &window, &mut input)).transpose()?;
+            inject::start(input, state)?
         }
-        Request::Screenshot(subject) => return screenshot::start(subject, state, now),
-        Request::Wait { window, stable, timeout } => {
-            return Ok(wait::start(window, stable, now + timeout));
+        Request::Window(command) => windows::command(state, command).map(done)?,
+        Request::Overlay { overlay, is_on } => {
+            kept.overlays.switch(overlay, is_on);
+            kept.overlays.advance(state);
+            state.commit(state.clock.now());
+            done(())
         }
-        Request::Input(input) => return inject::start(input, state),
         Request::Apply { document, images } => {
-            layers.apply(state, &document, &images, blob)?;
-            state.commit(now);
-            Value::Null
+            kept.layers.apply(state, &document, &images, blob)?;
+            state.commit(state.clock.now());
+            done(())
         }
-        Request::Displays => listings::displays(state, now),
-        Request::Windows => listings::windows(state),
-        Request::Stats => listings::stats(state),
-        Request::Frames => listings::frames(state),
+        Request::Displays => done(listings::displays(state)),
+        Request::Windows => done(listings::windows(state)),
+        Request::Stats => done(listings::stats(state)),
+        Request::Frames => done(listings::frames(state)),
         Request::AddOutput { spec } => {
-            add_output(state, spec.parse().map_err(|cause: String| anyhow!(cause))?)?
+            done(add_output(state, spec.parse().map_err(|cause: String| anyhow!(cause))?)?)
         }
-        Request::RemoveOutput { name } => remove_output(state, &name)?,
-        Request::Reload => state.reload_config().map(|()| Value::Null)?,
+        Request::RemoveOutput { name } => done(remove_output(state, &name)?),
+        Request::Reload => state.reload_config().map(done)?,
         Request::Quit => {
             state.is_quitting = true;
-            Value::Null
+            done(())
         }
     };
-    Ok(Box::new(move |_, _| Ok(result.clone().into())))
+    Ok(Job::Task(task))
+}
+
+fn done(result: impl Into<Value>) -> Task {
+    let mut result = result.into();
+    Box::new(move |_, _| Ok(result.take().into()))
 }
 
 /// Starts on `task` once the displays show all that has been applied by now.
 pub fn once_shown(
     state: &mut State,
-    now: Timestamp,
     mut task: impl FnMut(&mut State, Timestamp) -> anyhow::Result<Progress> + 'static,
 ) -> Task {
-    let barrier = state.flinger.frame_barrier(now);
+    let barrier = state.flinger.frame_barrier(state.clock.now());
     Box::new(
         move |state, now| {
             if barrier.is_passed() { task(state, now) } else { Ok(Progress::Waiting(None)) }
@@ -96,7 +153,7 @@ fn no_such_output(state: &State, name: &str) -> String {
 
 fn add_output(state: &mut State, spec: OutputSpec) -> anyhow::Result<Value> {
     let taken: Vec<_> = state.all_displays().map(|info| info.name.as_str()).collect();
-    let composer = backend::virtual_display(&spec, &taken)?;
+    let composer = backend::virtual_display(&spec, &taken, &state.clock)?;
     let name = composer.info().name.clone();
     state.add_display(composer, spec);
     Ok(serde_json::json!({ "name": name }))

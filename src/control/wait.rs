@@ -7,42 +7,39 @@ use std::time::Duration;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde_json::Value;
 
+use super::message::Goal;
 use super::screenshot::{Drawing, new_target};
 use super::task::{Progress, Task};
+use super::windows;
 use crate::buffer::Image;
 use crate::composer::DisplayId;
 use crate::composition::{Canvas, View};
 use crate::flinger::FrameBarrier;
 use crate::geometry::{DisplaySpace, Rect};
-use crate::layers::LayerId;
 use crate::time::Timestamp;
 use crate::wayland::State;
 
-pub fn start(
-    mut app_id: Option<String>,
-    quiet_time: Option<Duration>,
-    deadline: Timestamp,
-) -> Task {
+pub fn start(goal: Goal, now: Timestamp) -> Task {
+    let (deadline, quiet_time) = (now + goal.timeout, goal.stable.map(Duration::from_millis));
+    let mut awaits_window = goal.window.is_some() || goal.title.is_some();
     let mut barrier: Option<FrameBarrier> = None;
     let mut stillness = Stillness::default();
     Box::new(move |state, now| {
-        if let Some(wanted) = &app_id {
-            if !state
-                .shell
-                .windows()
-                .any(|window| window.app_id == *wanted && is_applied(state, window.surface))
-            {
-                let present: Vec<_> = state.shell.windows().map(|window| &window.app_id).collect();
+        if awaits_window {
+            if !goal.is_met_by(state) {
                 anyhow::ensure!(
                     now < deadline,
-                    "timed out waiting for the window {wanted:?}; there are {present:?}"
+                    "timed out waiting for {}; {}",
+                    goal.window_wanted(),
+                    windows::present(state)
                 );
                 return Ok(Progress::Waiting(Some(deadline)));
             }
-            (app_id, barrier) = (None, Some(state.flinger.frame_barrier(now)));
+            (awaits_window, barrier) =
+                (false, Some(state.flinger.frame_barrier(state.clock.now())));
         }
         if barrier.as_ref().is_some_and(|barrier| !barrier.is_passed()) {
-            anyhow::ensure!(now < deadline, "timed out waiting for the window's first frame");
+            anyhow::ensure!(now < deadline, "timed out waiting for the frame that shows it");
             return Ok(Progress::Waiting(Some(deadline)));
         }
         let Some(quiet_time) = quiet_time else { return Ok(Value::Null.into()) };
@@ -52,14 +49,32 @@ pub fn start(
         }
         anyhow::ensure!(
             now < deadline,
-            "timed out waiting for the screen to be still for {quiet_time:?}"
+            "timed out waiting for the screen to be still for {quiet_time:?}{}",
+            stillness.whereabouts(state)
         );
         Ok(Progress::Waiting(Some(ready_at.unwrap_or(deadline).min(deadline))))
     })
 }
 
-fn is_applied(state: &State, surface: LayerId) -> bool {
-    !state.flinger.scene().snapshots().indices_of(surface).is_empty()
+impl Goal {
+    fn is_met_by(&self, state: &State) -> bool {
+        let mut matching = state.shell.windows().filter(|window| {
+            self.window.as_ref().is_none_or(|app_id| window.app_id == *app_id)
+                && self.title.as_ref().is_none_or(|text| window.title.contains(text))
+        });
+        if self.closed {
+            return matching.next().is_none();
+        }
+        matching
+            .any(|window| !state.flinger.scene().snapshots().indices_of(window.surface).is_empty())
+    }
+
+    fn window_wanted(&self) -> String {
+        let app_id = self.window.as_ref().map(|app_id| format!(" {app_id:?}"));
+        let title = self.title.as_ref().map(|text| format!(" with {text:?} in its title"));
+        let end = self.closed.then(|| " to close".to_owned());
+        [Some("a window".to_owned()), app_id, title, end].into_iter().flatten().collect()
+    }
 }
 
 /// Watches the pixels themselves, since a program may draw the same picture again and again.
@@ -67,6 +82,8 @@ fn is_applied(state: &State, surface: LayerId) -> bool {
 struct Stillness {
     watches: FxHashMap<DisplayId, Watch>,
     last_change: Option<Timestamp>,
+    /// Where that was, roughly.
+    last_changed: Option<(DisplayId, Rect<DisplaySpace>)>,
 }
 
 struct Watch {
@@ -92,8 +109,9 @@ impl Stillness {
         let mut is_known = true;
         for (id, view) in views {
             let mut watch = self.watches.remove(&id).map_or_else(|| Watch::new(view), Ok)?;
+            let area = watch.drawing.as_ref().map(|(_, area)| (id, *area));
             match watch.take_verdict()? {
-                Some(true) => *last_change = now,
+                Some(true) => (*last_change, self.last_changed) = (now, area),
                 Some(false) => (),
                 None => is_known = false,
             }
@@ -101,6 +119,16 @@ impl Stillness {
             self.watches.insert(id, watch);
         }
         Ok(is_known.then_some(*last_change))
+    }
+
+    fn whereabouts(&self, state: &State) -> String {
+        let known =
+            self.last_changed.and_then(|(id, area)| Some((state.flinger.display(id)?, area)));
+        known.map_or(String::new(), |(display, area)| {
+            let (name, (x, y), (width, height)) =
+                (&display.info().name, area.min.to_tuple(), area.size().to_tuple());
+            format!("; it last changed within {width}x{height} at {x},{y} on {name}")
+        })
     }
 }
 

@@ -45,8 +45,10 @@ struct Call {
 }
 
 /// How a client's part of a frame came about.
+#[derive(Clone, Copy)]
 pub struct Arrival {
-    ready: Timestamp,
+    pub client: ClientKey,
+    pub ready: Timestamp,
     call: Option<Call>,
 }
 
@@ -70,10 +72,10 @@ impl Callbacks {
         schedule: &DisplaySchedule,
         now: Timestamp,
     ) -> Vec<Arrival> {
-        let waiting = self.clients.values_mut().filter(|client| client.is_waiting);
-        let arrive = |client: &mut Client| {
+        let waiting = self.clients.iter_mut().filter(|(_, client)| client.is_waiting);
+        let arrive = |(&key, client): (_, &mut Client)| {
             client.is_waiting = false;
-            Arrival { ready: client.ready, call: client.call.take() }
+            Arrival { client: key, ready: client.ready, call: client.call.take() }
         };
         let arrivals = waiting.map(arrive).collect();
         (self.last_vsync, self.last_latch) = (vsync, now);
@@ -132,14 +134,24 @@ impl Arrival {
     /// Its frame was presented.
     pub fn count(&self, presented: Timestamp, period: Duration, stats: &mut FrameStats) {
         stats.commit_to_present.record(presented - self.ready);
-        let Some(call) = self.call.filter(|call| ClientPace::is_drawing(self.ready - call.time))
-        else {
-            return;
-        };
-        stats.callback_to_present.record(presented - call.time);
-        let needed_the_delay = self.ready > call.latch && self.ready - call.time < period;
-        if call.is_judged && needed_the_delay && presented > call.vsync + period / 2 {
+        if let Some(called) = self.called() {
+            stats.callback_to_present.record(presented - called);
+        }
+        if self.is_late(presented, period) {
             stats.count_jank(Jank::Client);
         }
+    }
+
+    /// When the frame callback went out that it answers.
+    pub fn called(&self) -> Option<Timestamp> {
+        Some(self.call?.time).filter(|&time| ClientPace::is_drawing(self.ready - time))
+    }
+
+    /// Whether it missed the vsync that it was called for, and would not have if called sooner.
+    pub fn is_late(&self, presented: Timestamp, period: Duration) -> bool {
+        self.called().and(self.call).is_some_and(|call| {
+            let needed_the_delay = self.ready > call.latch && self.ready - call.time < period;
+            call.is_judged && needed_the_delay && presented > call.vsync + period / 2
+        })
     }
 }

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use super::callbacks::Callbacks;
 use super::frames::{Drawing, Flipping};
+use super::probe::Probes;
 use super::refresh::Refresh;
+use super::stepping::Stepping;
 use crate::composer::{Composer, DisplayId, DisplayInfo, Frame, PlaneKind};
 use crate::composition::{Listed, Output, View};
 use crate::config::SchedulerConfig;
@@ -23,6 +25,9 @@ pub struct Display {
     pub(super) refresh: Refresh,
     pub(super) cursor_pace: CursorPace,
     pub(super) timeline: FrameTimeline,
+    /// None under the real clock.
+    pub(super) stepping: Option<Stepping>,
+    pub(super) probes: Probes,
     /// Whether `state` has changed since the last latch.
     pub(super) has_new_state: bool,
     has_cursor: bool,
@@ -60,6 +65,8 @@ impl Display {
             refresh: Refresh::new(config, composer.info().mode),
             cursor_pace: CursorPace::default(),
             timeline: FrameTimeline::default(),
+            stepping: None,
+            probes: Probes::default(),
             composer,
             state: DisplayState::default(),
             output: Output::new(max_planes),

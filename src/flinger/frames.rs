@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
-use super::Clock;
+use super::TellTime;
 use super::callbacks::Arrival;
 use super::display::Display;
+use super::probe::{FrameReport, Stages};
 use crate::composer::{ComposerError, Flip, Frame, Presentation};
 use crate::composition::Composed;
 use crate::layers::{Scene, Shown, Update};
@@ -30,6 +31,7 @@ pub struct Drawing {
     plan: FramePlan,
     work: Work,
     started: Timestamp,
+    stages: Stages,
     arrivals: Vec<Arrival>,
     pub updates: Vec<Update>,
 }
@@ -40,6 +42,7 @@ pub struct Flipping {
     flip: Flip,
     /// None if it only moves the cursor.
     submitted: Option<Submitted>,
+    stages: Stages,
     arrivals: Vec<Arrival>,
     since: Timestamp,
     pub updates: Vec<Update>,
@@ -55,7 +58,7 @@ impl Flipping {
 pub struct Shared<'a> {
     pub scene: &'a mut Scene,
     pub renderer: &'a mut RenderThread,
-    pub clock: &'a Clock,
+    pub clock: &'a TellTime,
     /// Takes the updates that turn out not to show on this display.
     pub not_shown: &'a mut Vec<Update>,
 }
@@ -65,12 +68,19 @@ impl Display {
     pub(super) fn advance(&mut self, shared: &mut Shared<'_>, now: Timestamp) -> bool {
         let has_latched = self.advance_frame(shared, now);
         self.review_rate(shared.scene, now);
-        self.callbacks.call_due(&self.schedule, now);
+        match &self.stepping {
+            None => self.callbacks.call_due(&self.schedule, now),
+            Some(it) if it.may_latch() || self.drawing.is_some() || self.flipping.is_some() => (),
+            Some(_) => self.callbacks.call_all(&self.schedule, now),
+        }
         has_latched
     }
 
     /// When [`Self::advance`] next has something to do, unless something happens before.
     pub(super) fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        if self.stepping.is_some() {
+            return self.refresh.deadline();
+        }
         let calls = self.callbacks.deadline(&self.schedule);
         [self.frame_deadline(now), calls, self.refresh.deadline()].into_iter().flatten().min()
     }
@@ -101,6 +111,13 @@ impl Display {
         let mut earliest = self.back_off.map_or(now, |(_, end)| end.max(now));
         if self.info().variable_refresh && !self.has_content {
             earliest = self.cursor_pace.earliest(earliest);
+        }
+        match &self.stepping {
+            Some(stepping) if !stepping.may_latch() => return false,
+            Some(_) => {
+                self.plan = Some(FramePlan { wake: earliest, ..self.schedule.plan(now, work) })
+            }
+            None => (),
         }
         let plan = *self.plan.get_or_insert_with(|| self.schedule.plan(earliest, work));
         if plan.wake <= now {
@@ -133,6 +150,7 @@ impl Display {
                 return self.retry_later(&error.to_string(), now);
             }
         };
+        let stages = Stages { validated: (shared.clock)(), drawn: None };
         let has_new_rate = self.switch_rate();
         let arrivals = self.callbacks.frame_latched(plan.vsync, &self.schedule, now);
         let mut updates = std::mem::take(&mut self.latched);
@@ -150,6 +168,7 @@ impl Display {
         }
 
         let ticket = composed.drawing.take().map(|job| shared.renderer.submit(job));
+        self.stepping.iter_mut().for_each(|stepping| stepping.latched(&updates));
         let is_needed = ticket.is_some()
             || has_new_rate
             || !updates.is_empty()
@@ -162,15 +181,16 @@ impl Display {
         self.cursor_pace.frame_started(now, has_content);
         let work = if ticket.is_some() { Work::Rendered } else { Work::PlanesOnly };
         self.drawing =
-            Some(Drawing { composed, ticket, plan, work, started: now, arrivals, updates });
+            Some(Drawing { composed, ticket, plan, work, started: now, stages, arrivals, updates });
         if ticket.is_none() {
             self.present(shared.clock);
         }
+        self.probes.tell(|probe| probe.latched(self, shared.scene, now));
     }
 
     pub(super) fn drawn(&mut self, result: Result<(), RenderError>, now: Timestamp) {
         match (result, &mut self.drawing) {
-            (Ok(()), Some(drawing)) => drawing.ticket = None,
+            (Ok(()), Some(drawing)) => (drawing.ticket, drawing.stages.drawn) = (None, Some(now)),
             (Ok(()), None) => (),
             (Err(error), _) => {
                 self.latched.extend(self.drawing.take().into_iter().flat_map(|it| it.updates));
@@ -180,8 +200,8 @@ impl Display {
         }
     }
 
-    fn present(&mut self, clock: &Clock) {
-        let Some(Drawing { composed, plan, work, started, arrivals, updates, .. }) =
+    fn present(&mut self, clock: &TellTime) {
+        let Some(Drawing { composed, plan, work, started, stages, arrivals, updates, .. }) =
             self.drawing.take()
         else {
             return;
@@ -198,6 +218,7 @@ impl Display {
                     frame,
                     flip,
                     submitted: Some(submitted),
+                    stages,
                     arrivals,
                     since: now,
                     updates,
@@ -229,9 +250,9 @@ impl Display {
         // Or else the cursor would jump back when the slow frame is done.
         let coming = self.drawing.as_ref().and_then(|drawing| moved(&drawing.composed.frame));
         if let Ok(flip) = self.composer.present(&frame, now) {
-            let (submitted, arrivals, updates) = Default::default();
+            let (submitted, stages, arrivals, updates) = Default::default();
             self.flipping =
-                Some(Flipping { frame, flip, submitted, arrivals, since: now, updates });
+                Some(Flipping { frame, flip, submitted, stages, arrivals, since: now, updates });
             if let Some((drawing, coming)) = self.drawing.as_mut().zip(coming) {
                 drawing.composed.frame = coming;
             }
@@ -252,12 +273,15 @@ impl Display {
                 return self.flipping = Some(flipping);
             }
         }
-        let Flipping { frame, submitted, arrivals, updates, .. } = flipping;
+        let Flipping { frame, submitted, stages, arrivals, updates, .. } = flipping;
         let Presentation { time, sequence, vsync, hardware_clock } = presentation;
         self.on_screen = frame;
         if let Some(submitted) = submitted {
             let jank = self.schedule.frame_presented(submitted, time, !vsync);
-            self.timeline.record(FrameRecord { submitted, presented: time, jank });
+            let record = FrameRecord { submitted, presented: time, jank };
+            self.timeline.record(record);
+            let report = FrameReport { record, stages, arrivals: &arrivals };
+            self.probes.tell(|probe| probe.presented(self, &report));
             self.callbacks.frame_presented(time, jank.is_some());
             arrivals.iter().for_each(|it| it.count(time, period, &mut self.timeline.stats));
         } else {

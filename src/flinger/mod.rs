@@ -7,7 +7,9 @@ mod callbacks;
 mod display;
 mod fences;
 mod frames;
+mod probe;
 mod refresh;
+mod stepping;
 #[cfg(test)]
 mod tests;
 mod unseen;
@@ -20,14 +22,20 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+pub use callbacks::Arrival;
 pub use display::Display;
+pub use probe::{FrameReport, Probe, Stages};
+pub use stepping::Step;
 
 use self::display::is_cursor;
 use self::fences::FenceWatch;
 use self::frames::Shared;
+use self::probe::Probes;
+use self::stepping::Stepping;
 use self::unseen::Unseen;
 use self::virtual_display::VirtualDisplay;
 use crate::buffer::Buffer;
+use crate::clock::Clock;
 use crate::composer::{Composer, ComposerError, DisplayId, Mode, Presentation};
 use crate::composition::{Canvas, View};
 use crate::config::SchedulerConfig;
@@ -44,7 +52,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(8);
 const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
 
 /// Tells the time in the middle of a round, when work has been done since the round's `now`.
-type Clock = Box<dyn Fn() -> Timestamp>;
+type TellTime = Box<dyn Fn() -> Timestamp>;
 
 type Completion = Box<dyn FnOnce(Result<(), RenderError>)>;
 
@@ -63,7 +71,10 @@ pub struct Flinger {
     /// Those of the displays that have gone.
     past_stats: FrameStats,
     config: SchedulerConfig,
-    clock: Clock,
+    clock: TellTime,
+    /// Whether frames wait for [`Self::start_step`].
+    is_stepped: bool,
+    probes: Probes,
     shows_cursor: bool,
 }
 
@@ -81,7 +92,7 @@ impl FrameBarrier {
 }
 
 impl Flinger {
-    pub fn new(renderer: RenderThread, shows_cursor: bool) -> io::Result<Self> {
+    pub fn new(renderer: RenderThread, shows_cursor: bool, clock: Clock) -> io::Result<Self> {
         Ok(Self {
             displays: Vec::new(),
             virtual_displays: Vec::new(),
@@ -93,7 +104,9 @@ impl Flinger {
             retry_at: None,
             past_stats: FrameStats::default(),
             config: SchedulerConfig::default(),
-            clock: Box::new(Timestamp::now),
+            is_stepped: clock.is_manual(),
+            clock: Box::new(move || clock.now()),
+            probes: Probes::default(),
             shows_cursor,
         })
     }
@@ -152,7 +165,10 @@ impl Flinger {
 
     /// Takes a display on, to use at most `max_planes` overlays.
     pub fn add_display(&mut self, composer: Box<dyn Composer>, max_planes: usize) {
-        self.displays.push(Display::new(composer, max_planes, self.shows_cursor, self.config));
+        let mut display = Display::new(composer, max_planes, self.shows_cursor, self.config);
+        display.stepping = self.is_stepped.then(Stepping::default);
+        display.probes = self.probes.clone();
+        self.displays.push(display);
     }
 
     /// Gives its composer back, switched off and in the mode that it was set up with.
@@ -246,10 +262,11 @@ impl Flinger {
         self.submit(canvas.draw(self.scene.snapshots(), all, target), done);
     }
 
-    /// Causes no frame by itself.
+    /// Causes no frame by itself. Under a manual clock no frame may come, so it is passed at once.
     pub fn frame_barrier(&mut self, now: Timestamp) -> FrameBarrier {
         let observer = Rc::new(BarrierObserver);
-        for display in self.displays.iter_mut().filter(|display| display.is_running(now)) {
+        for display in self.displays.iter_mut().filter(|it| it.is_running(now) && !self.is_stepped)
+        {
             let waiting = match (&mut display.drawing, &mut display.flipping) {
                 _ if display.wanted.is_some() => &mut display.updates,
                 (Some(drawing), _) => &mut drawing.updates,
@@ -292,6 +309,7 @@ impl Flinger {
         for display in &mut self.displays {
             display.notice(snapshots, is_cursor_only);
             display.record_changes(&self.scene, has_moved, now);
+            display.stepping.iter_mut().for_each(|stepping| stepping.applied(&updates));
         }
         let unseen = if has_moved { self.unseen.take_all() } else { Vec::new() };
         unseen.into_iter().for_each(|update| self.route(update, now));

@@ -14,6 +14,7 @@ use std::sync::mpsc::{Receiver, channel};
 use self::app::{App, Prompt};
 use self::panel::Panel;
 use super::*;
+use crate::clock::Clock;
 use crate::config::RendererChoice;
 use crate::geometry::{Orientation, Rect, rect_f};
 use crate::layers::{LayerHandle, Origin};
@@ -60,7 +61,7 @@ impl Rig {
         let (done, engine_done) = channel();
         let engine =
             RenderThread::start(RendererChoice::Cpu, GlDevice::Any, move || _ = done.send(()));
-        let mut flinger = Flinger::new(engine.unwrap(), true).unwrap();
+        let mut flinger = Flinger::new(engine.unwrap(), true, Clock::default()).unwrap();
         let agenda = Rc::new(Agenda { now: Cell::new(at(0.0)), ..Agenda::default() });
         let clock = agenda.clone();
         flinger.clock = Box::new(move || clock.now.get());

@@ -16,7 +16,7 @@ use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
 /// The pace when there is no real display to take it from.
-const DEFAULT_PERIOD: Duration = Duration::from_micros(16_667);
+pub const DEFAULT_PERIOD: Duration = Duration::from_micros(16_667);
 
 /// Hears that the picture of that moment is in that image, or why not.
 type Consumer = dyn Fn(Result<(ImageId, Timestamp), RenderError>);
@@ -80,9 +80,11 @@ impl Flinger {
         if let Some(target) = display.state.surface.take_if(|_| !damage.is_empty()) {
             let (id, consumer, image) = (display.id, display.consumer.clone(), target.id());
             let job = display.canvas.draw(snapshots, Region::everything(), target);
+            let stood_at = self.is_stepped.then_some(now);
             self.submit(job, move |result| {
                 if result.is_ok() {
-                    updates.iter().for_each(|it| it.listener.observer.presented(&shown_now(id)));
+                    let shown = shown_at(id, stood_at.unwrap_or_else(Timestamp::now));
+                    updates.iter().for_each(|it| it.listener.observer.presented(&shown));
                 }
                 consumer(result.map(|()| (image, now)));
             });
@@ -106,8 +108,8 @@ impl VirtualDisplay {
     }
 }
 
-fn shown_now(display: DisplayId) -> Shown {
-    let (time, refresh, sequence) = (Timestamp::now(), None, 0);
+fn shown_at(display: DisplayId, time: Timestamp) -> Shown {
+    let (refresh, sequence) = (None, 0);
     Shown {
         display,
         time,

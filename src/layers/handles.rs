@@ -33,6 +33,10 @@ impl LayerId {
     /// No layer ever has this id.
     pub const DEAD: Self = Self(NonZeroU64::MAX);
 
+    pub fn from_number(number: u64) -> Self {
+        NonZeroU64::new(number).map_or(Self::DEAD, Self)
+    }
+
     pub fn number(self) -> u64 {
         self.0.get()
     }

@@ -55,6 +55,11 @@ impl Port {
         LayerHandle { id: layer, port: self.clone() }
     }
 
+    /// The layer that had this number in a recorded scene. A scene has either only these, or none.
+    pub fn recreate_layer(&self, layer: LayerId, origin: Origin) {
+        self.send(Message::Create { layer, origin, name: String::new() });
+    }
+
     /// Ends a layer at once, though it has a handle or a parent, or a queued transaction names it.
     pub fn destroy_layer(&self, layer: LayerId) {
         self.send(Message::Destroy(layer));

@@ -112,6 +112,11 @@ impl Snapshots {
         self.by_layer.get(&layer).map_or(&[], |indices| indices)
     }
 
+    /// Those that can be reached, in no order.
+    pub fn layers(&self) -> impl Iterator<Item = LayerId> {
+        self.by_layer.keys().copied()
+    }
+
     pub fn index_of(&self, key: SnapshotKey) -> Option<usize> {
         self.indices_of(key.layer).iter().copied().find(|&index| self.all[index].key == key)
     }

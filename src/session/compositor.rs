@@ -13,6 +13,7 @@ use wayland_server::Display;
 
 use super::sockets::SocketName;
 use super::watch::reload_on_save;
+use crate::clock::{Clock, ClockChoice};
 use crate::config::{BackendChoice, Config, OutputSpec, RendererChoice};
 use crate::time::Timestamp;
 use crate::wayland::{Settings, Source, State, Trust, listen};
@@ -35,6 +36,9 @@ pub struct Options {
     /// The config file [default: $XDG_CONFIG_HOME/wayflinger/config.toml]
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
+    /// What makes time pass; a manual clock runs headless
+    #[arg(long, value_enum, default_value_t)]
+    pub clock: ClockChoice,
 }
 
 /// The fields are dropped in this order: no client can find it while it goes.
@@ -49,7 +53,14 @@ pub struct Compositor {
 impl Compositor {
     pub fn start(options: &Options, runtime_dir: &Path) -> anyhow::Result<Self> {
         let socket = SocketName::claim(runtime_dir, options.socket.as_deref())?;
-        let choice = backend::resolve(options.backend);
+        let clock = Clock::new(options.clock);
+        let choice = match options.backend {
+            BackendChoice::Auto | BackendChoice::Headless if clock.is_manual() => {
+                BackendChoice::Headless
+            }
+            _ if clock.is_manual() => anyhow::bail!("--clock manual needs --backend headless"),
+            chosen => backend::resolve(chosen),
+        };
         let is_headless = choice == BackendChoice::Headless;
         let source = Source {
             named_file: options.config.clone(),
@@ -66,6 +77,7 @@ impl Compositor {
         let request = backend::Request {
             renderer: options.renderer,
             outputs: &config.outputs,
+            clock: clock.clone(),
             event_loop: handle.clone(),
             wake: wake.clone(),
         };
@@ -79,6 +91,7 @@ impl Compositor {
             hangup,
             started,
             Settings::new(source, config),
+            clock,
         )?;
         if let Err(error) = loaded {
             state.report_config_error(&error);
@@ -130,15 +143,13 @@ impl Compositor {
         Ok(Self { socket, control, state, event_loop, display })
     }
 
-    /// Waits until there is something to do, but not beyond `limit`, and does it.
+    /// Waits until there is something to do, but not beyond the real time `limit`, and does it.
     pub fn turn(&mut self, limit: Option<Timestamp>) -> anyhow::Result<()> {
-        let now = Timestamp::now();
-        let deadline = [self.state.deadline(now), self.control.deadline(now), limit]
-            .into_iter()
-            .flatten()
-            .min();
+        let (clock, now) = (&self.state.clock, Timestamp::now());
+        let due = self.state.deadline(clock.now()).and_then(|time| clock.in_real_time(time));
+        let deadline = [due, self.control.deadline(clock, now), limit].into_iter().flatten().min();
         self.event_loop.dispatch(deadline.map(|deadline| deadline - now), &mut self.state)?;
-        self.state.settle(Timestamp::now());
+        self.state.settle(self.state.clock.now());
         self.control.advance(&mut self.state, Timestamp::now());
         Ok(self.display.borrow_mut().flush_clients()?)
     }

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::os::unix::net::UnixListener;
 use std::path::{Path, PathBuf};
 
@@ -61,7 +61,12 @@ impl SocketName {
             remove_socket(path);
             UnixListener::bind(path).with_context(|| format!("cannot listen on {}", path.display()))
         };
-        Ok((bind(&socket_beside(&self.path))?, bind(&self.path)?))
+        let control_path = socket_beside(&self.path);
+        let control = bind(&control_path)?;
+        // Whoever connects before this is turned away by their credentials.
+        fs::set_permissions(&control_path, PermissionsExt::from_mode(0o600))
+            .with_context(|| format!("cannot make {} private", control_path.display()))?;
+        Ok((control, bind(&self.path)?))
     }
 }
 

@@ -32,15 +32,16 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-pub use bands::Band;
+pub use bands::{Band, child};
 pub use cursor::{Cursor, CursorImage};
+pub use paint::{LINE_HEIGHT, Painting};
 pub use panel_layout::{Interactivity, PanelSpec};
 pub use panels::PanelEvent;
 pub use screens::{Screen, Screens};
 pub use window::{Commit, Configure, Edges, Mode, Window, WindowId};
 
 use self::animation::{Animations, Motion, Pose};
-use self::bands::{Bands, Root, child};
+use self::bands::{Bands, Root};
 use self::decoration::{Button, Face};
 use self::gesture::Gesture;
 use self::layout_change::LayoutChange;

@@ -46,6 +46,36 @@ impl Shell {
         self.change_mode(id, None, |window| window.wants_decoration = decorated);
     }
 
+    /// Lets a mapped window float, with the corner of its content at `corner`.
+    pub fn move_window(&mut self, id: WindowId, corner: Point<StackSpace>) {
+        let corner = corner.clamp(Point::splat(-REACH), Point::splat(REACH));
+        if let Some(area) = self.let_float(id) {
+            self.float_at(id, Rect::from_origin_and_size(corner, area.size()));
+        }
+    }
+
+    /// Lets a mapped window float, and asks it for the nearest size to `size` that it accepts.
+    pub fn resize_window(&mut self, id: WindowId, size: Size<StackSpace>) {
+        let Some((area, window)) = self.let_float(id).zip(self.window_mut(id)) else { return };
+        let (least, greatest) = window.size_range;
+        let size = size.min(greatest).max(least);
+        window.resize = Some((size, Edges::zero()));
+        if window.mode != Mode::Floating {
+            window.floating_area = Some(Rect::from_origin_and_size(area.min, size));
+        }
+        self.configure(id);
+    }
+
+    /// Gives the area that it floats in.
+    fn let_float(&mut self, id: WindowId) -> Option<Rect<StackSpace>> {
+        let window = self.entry(id)?;
+        let area = *window.floating_area.get_or_insert(window.area?);
+        if window.wanted_mode() != Mode::Floating {
+            self.set_mode(id, Mode::Floating, None);
+        }
+        Some(area)
+    }
+
     pub(super) fn set_mode(&mut self, id: WindowId, mode: Mode, display: Option<DisplayId>) {
         self.change_mode(id, display, |window| {
             (window.arrangement, window.wants_fullscreen) = (mode, false)

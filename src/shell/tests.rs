@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::clock::Clock;
 use crate::composer::Composer;
 use crate::composer::headless::Headless;
 use crate::config::Action;
@@ -33,7 +34,7 @@ impl Desk {
 
     fn plug(&mut self, spec: &str) -> DisplayId {
         let spec = spec.parse().unwrap();
-        let display = Headless::new(String::new(), &spec, Timestamp::default());
+        let display = Headless::new(String::new(), &spec, Clock::default());
         self.shell.set_screen(Screen::new(display.info(), &spec));
         self.settle();
         display.info().id

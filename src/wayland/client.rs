@@ -28,7 +28,7 @@ pub enum Trust {
 
 pub struct ClientState {
     pub trust: Trust,
-    key: ClientKey,
+    pub(super) key: ClientKey,
     pub(super) usage: Arc<Usage>,
     pub(super) smithay: CompositorClientState,
     /// Closed on disconnection, because this state may be kept for longer.

@@ -8,7 +8,6 @@ use crate::composer::{Composer, ComposerError, DisplayEvent, DisplayId, DisplayI
 use crate::config::OutputSpec;
 use crate::input::InputEvent;
 use crate::shell::Screen;
-use crate::time::Timestamp;
 
 #[derive(Default)]
 pub struct Displays {
@@ -107,7 +106,7 @@ impl State {
             return Some(self.displays.disabled.remove(index));
         }
         self.revoke_gamma(id);
-        let composer = self.flinger.remove_display(id, Timestamp::now());
+        let composer = self.flinger.remove_display(id, self.clock.now());
         self.shell.remove_screen(id);
         self.screens_changed();
         self.withdraw_output(id);
@@ -122,7 +121,7 @@ impl State {
     }
 
     fn screens_changed(&mut self) {
-        let now = Timestamp::now();
+        let now = self.clock.now();
         self.output_management.has_news = true;
         self.update_outputs();
         self.commit(now);
@@ -150,7 +149,7 @@ impl Host for State {
                 self.display_changed(id);
             }
             DisplayEvent::Paused => self.flinger.pause(),
-            DisplayEvent::Resumed => self.flinger.resume(Timestamp::now()),
+            DisplayEvent::Resumed => self.flinger.resume(self.clock.now()),
         }
     }
 

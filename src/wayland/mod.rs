@@ -21,6 +21,7 @@ mod output_management;
 mod output_power;
 mod outputs;
 mod presentation;
+mod programs;
 mod quota;
 mod region;
 mod screencopy;
@@ -47,6 +48,7 @@ use wayland_server::DisplayHandle;
 
 pub use client::Trust;
 pub use listener::listen;
+pub use programs::Program;
 pub use seat::{Keystroke, Spelling, Stroke, Typist};
 
 pub use settings::{Settings, Source};
@@ -67,6 +69,7 @@ use self::surface::Surfaces;
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use self::xwayland::Xwayland;
+use crate::clock::Clock;
 use crate::backend::{Backend, Started};
 use crate::config::Config;
 use crate::flinger::Flinger;
@@ -82,6 +85,7 @@ pub enum Launch {
 
 /// What the event loop's callbacks work on.
 pub struct State {
+    pub clock: Clock,
     pub flinger: Flinger,
     pub shell: Shell,
     displays: Displays,
@@ -122,8 +126,9 @@ impl State {
         wake: Ping,
         Started { backend, renderer, displays }: Started,
         settings: Settings,
+        clock: Clock,
     ) -> anyhow::Result<Self> {
-        let flinger = Flinger::new(renderer, backend.shows_cursor())?;
+        let flinger = Flinger::new(renderer, backend.shows_cursor(), clock.clone())?;
         let port = flinger.scene().port().clone();
         let seat = Seat::new(&display)?;
         selection::offer(&display);
@@ -165,6 +170,7 @@ impl State {
             displays: Displays::default(),
             is_quitting: false,
             failure: None,
+            clock,
             flinger,
             backend,
             event_loop,

@@ -13,7 +13,6 @@ use super::outputs::display_of;
 use super::quota::{Claim, Quota};
 use crate::composer::DisplayId;
 use crate::layers::Transaction;
-use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
 #[derive(Default)]
@@ -86,7 +85,7 @@ impl Handle<ZwlrOutputPowerV1> for State {
                 .set_display_flags(display.id(), flags)
                 .apply(self.flinger.scene().port());
             // The answer must come before that of a round trip.
-            self.commit(Timestamp::now());
+            self.commit(self.clock.now());
             self.report_power();
         }
         Ok(())

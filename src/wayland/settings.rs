@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use super::State;
 use crate::config::{Bindings, Config, ConfigError, OutputSpec};
-use crate::time::Timestamp;
 
 /// Where the config comes from.
 #[derive(Clone, Default)]
@@ -92,7 +91,7 @@ impl State {
     /// Passes on to the other parts what differs from `old`.
     pub(super) fn apply_config(&mut self, old: &Config) {
         let config = self.settings.config.clone();
-        self.flinger.configure(config.scheduler, Timestamp::now());
+        self.flinger.configure(config.scheduler, self.clock.now());
         self.backend.configure_pointers(config.pointer, config.touchpad);
         if config.keyboard != old.keyboard {
             self.configure_keyboard(&config.keyboard);

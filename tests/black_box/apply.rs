@@ -14,7 +14,7 @@ fn try_apply(compositor: &Compositor, bytes: impl AsRef<[u8]>) -> Outcome {
 }
 
 #[track_caller]
-fn apply(compositor: &Compositor, states: Value) -> Image {
+pub fn apply(compositor: &Compositor, states: Value) -> Image {
     try_apply(compositor, states.to_string()).success();
     screen(compositor)
 }

@@ -6,6 +6,7 @@ extern crate testkit;
 mod apply;
 mod buffers;
 mod capture;
+mod ci;
 mod clipboard;
 mod control;
 mod desktop;

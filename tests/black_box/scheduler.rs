@@ -26,7 +26,7 @@ fn fifo(surface: &Surface) -> WpFifoV1 {
     surface.client.global::<WpFifoManagerV1>().get_fifo(surface, surface.client.handle(), ())
 }
 
-fn timer(surface: &Surface) -> WpCommitTimerV1 {
+pub fn timer(surface: &Surface) -> WpCommitTimerV1 {
     surface.client.global::<WpCommitTimingManagerV1>().get_timer(
         surface,
         surface.client.handle(),
@@ -39,7 +39,7 @@ fn content_type(surface: &Surface) -> WpContentTypeV1 {
     manager.get_surface_content_type(surface, surface.client.handle(), ())
 }
 
-fn set_time(timer: &WpCommitTimerV1, time: Duration) {
+pub fn set_time(timer: &WpCommitTimerV1, time: Duration) {
     timer.set_timestamp((time.as_secs() >> 32) as u32, time.as_secs() as u32, time.subsec_nanos());
 }
 

@@ -1,6 +1,7 @@
 //! Display hardware on the fake clock, with the faults that real hardware has.
 
 use super::*;
+use crate::clock::Clock;
 use crate::composer::headless::Headless;
 use crate::composer::{ComposerError, DisplayInfo, Flip, Frame, Mode};
 
@@ -37,7 +38,8 @@ impl Panel {
         agenda: &Rc<Agenda>,
         edit: impl FnOnce(&mut DisplayInfo),
     ) -> (Rc<Self>, Box<dyn Composer>) {
-        let memory = Headless::new("panel".to_owned(), &spec.parse().unwrap(), at(0.0));
+        let memory =
+            Headless::new("panel".to_owned(), &spec.parse().unwrap(), Clock::standing_at(at(0.0)));
         let mut info = memory.info().clone();
         edit(&mut info);
         let panel = Rc::new(Self {

@@ -60,7 +60,7 @@ impl Handle<XdgActivationV1> for State {
                 else {
                     return Ok(());
                 };
-                if grant.is_some_and(|(_, end)| Timestamp::now() < end) {
+                if grant.is_some_and(|(_, end)| self.clock.now() < end) {
                     self.shell.focus_window(id);
                 } else if let Some(window) = self.shell.window_mut(id) {
                     window.is_urgent = true;
@@ -94,7 +94,7 @@ impl Handle<XdgActivationTokenV1, IsUsed> for State {
             if self.is_in_use(object) {
                 let granted = &mut self.desktop.activation.granted;
                 granted.truncate(REMEMBERED_TOKENS - 1);
-                granted.push_front((name.clone(), Timestamp::now() + LIFETIME));
+                granted.push_front((name.clone(), self.clock.now() + LIFETIME));
             }
             object.done(name);
         }

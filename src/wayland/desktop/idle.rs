@@ -99,7 +99,7 @@ impl Handle<ExtIdleNotifierV1> for State {
         };
         let (timeout, _claim) =
             (Duration::from_millis(timeout.into()), Quota::Watches.claim(notifier)?);
-        let phase = Phase::Until(Timestamp::now() + timeout);
+        let phase = Phase::Until(self.clock.now() + timeout);
         self.desktop.idle.watches.push(Watch {
             object: init.init(id, ()),
             timeout,

@@ -11,7 +11,6 @@ use crate::composer::DisplayId;
 use crate::flinger::FrameBarrier;
 use crate::geometry::{Size, StackSpace};
 use crate::layers::LayerId;
-use crate::time::Timestamp;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
 use crate::wayland::outputs::display_of;
@@ -103,7 +102,7 @@ impl Handle<ExtSessionLockManagerV1> for State {
         init: &mut Init,
     ) -> Outcome {
         let ext_session_lock_manager_v1::Request::Lock { id } = request else { return Ok(()) };
-        let (lock, now) = (init.init(id, ()), Timestamp::now());
+        let (lock, now) = (init.init(id, ()), self.clock.now());
         if self.desktop.lock.locker.is_some() {
             lock.finished();
             return Ok(());

@@ -208,7 +208,7 @@ impl Handle<Manager> for State {
             next_hint: None,
         };
         all.insert(layer, constraint);
-        self.update_constraint(Timestamp::now());
+        self.update_constraint(self.clock.now());
         Ok(())
     }
 }

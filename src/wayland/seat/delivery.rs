@@ -205,7 +205,7 @@ impl State {
             for listener in listeners {
                 self.seat.delivery.lend(&listener, &stroke);
                 if let Some((code, pressed)) = stroke.key {
-                    listener.key(code, pressed, Timestamp::now());
+                    listener.key(code, pressed, self.clock.now());
                 }
             }
         }

@@ -183,7 +183,7 @@ impl State {
 
     /// Comes before every event of a device, real or not.
     pub fn begin_input(&mut self) {
-        let now = Timestamp::now();
+        let now = self.clock.now();
         self.desktop.idle.interrupt(now);
         // Wayland applies geometry at the commit, not at the frame.
         self.commit(now);

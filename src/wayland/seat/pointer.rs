@@ -93,12 +93,12 @@ impl State {
     pub(super) fn give_pointer_to(&mut self, hold: Hold) {
         self.seat.pointer.hold = hold;
         self.end_click_grab();
-        self.update_constraint(Timestamp::now());
-        self.tell_pointer_position(Timestamp::now(), true);
+        self.update_constraint(self.clock.now());
+        self.tell_pointer_position(self.clock.now(), true);
     }
 
     fn end_click_grab(&mut self) {
-        let time = wire::milliseconds(Timestamp::now());
+        let time = wire::milliseconds(self.clock.now());
         self.seat.pointer.handle.clone().unset_grab(self, SERIAL_COUNTER.next_serial(), time);
     }
 

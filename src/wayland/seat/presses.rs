@@ -40,7 +40,7 @@ impl State {
             (_, LEFT_BUTTON) => self.shell.press_decoration(layer, on_layer, point, time),
             _ => false,
         };
-        self.commit(Timestamp::now());
+        self.commit(self.clock.now());
         is_taken
     }
 

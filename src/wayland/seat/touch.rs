@@ -124,7 +124,7 @@ impl State {
     }
 
     pub(super) fn give_finger_to(&mut self, hold: Hold, slot: u32) {
-        self.tell_cancellation(Timestamp::now());
+        self.tell_cancellation(self.clock.now());
         self.seat.touch.fingers.retain(|finger| finger.slot == slot);
         if let Some(finger) = self.seat.touch.finger_mut(slot) {
             finger.hold = hold;

@@ -13,7 +13,6 @@ use wayland_server::{DisplayHandle, WEnum};
 use crate::composer::DisplayId;
 use crate::geometry::{PointF, StackSpace};
 use crate::input::{InputEvent, InputKind, Position, Scroll, ScrollSource};
-use crate::time::Timestamp;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
 use crate::wayland::outputs::display_of;
@@ -65,7 +64,7 @@ impl State {
     }
 
     fn route_now(&mut self, kind: InputKind) {
-        self.route_input(InputEvent { time: Timestamp::now(), kind });
+        self.route_input(InputEvent { time: self.clock.now(), kind });
     }
 }
 

@@ -78,7 +78,7 @@ impl State {
         self.selections.drag = Some(Drag { origin: device.clone(), source, target: None });
         self.shell.cursor.set_icon(icon.map(layer_of));
         self.shell.cursor.move_icon_to(self.data_drag_position());
-        self.aim_data_drag(Timestamp::now());
+        self.aim_data_drag(self.clock.now());
     }
 
     pub(in crate::wayland) fn is_dragging_data(&self) -> bool {

@@ -8,6 +8,7 @@ use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_pre
 };
 use wayland_server::protocol::wl_callback::WlCallback;
 
+use crate::clock::Clock;
 use crate::layers::{ClientKey, LayerId, Listener, Observer, Shown};
 use crate::time::Timestamp;
 use crate::wayland::outputs::OutputObjects;
@@ -18,6 +19,8 @@ use crate::wayland::wire;
 pub struct Requested {
     callbacks: Cell<Vec<WlCallback>>,
     feedbacks: Cell<Vec<WpPresentationFeedback>>,
+    /// For the callbacks that no frame answers.
+    clock: Clock,
 }
 
 struct Feedback {
@@ -31,7 +34,8 @@ struct Feedback {
 pub(super) struct Unasked(pub Option<ClientKey>);
 
 impl Requested {
-    pub fn add_callback(&mut self, callback: WlCallback) {
+    pub fn add_callback(&mut self, callback: WlCallback, clock: Clock) {
+self.clock = clock;
         self.callbacks.get_mut().push(callback);
     }
 
@@ -63,7 +67,7 @@ impl Drop for Requested {
     fn drop(&mut self) {
         self.discard();
         for callback in self.callbacks.take() {
-            callback.done(wire::milliseconds(Timestamp::now()));
+            callback.done(wire::milliseconds(self.clock.now()));
         }
     }
 }

@@ -121,7 +121,7 @@ impl State {
             Request::Frame { callback } => {
                 pending
                     .requested
-                    .add_callback(init.init(callback, Quota::Callbacks.claim(object)?));
+                    .add_callback(init.init(callback, Quota::Callbacks.claim(object)?), self.clock.clone());
             }
             Request::SetOpaqueRegion { region } => {
                 pending

@@ -30,6 +30,11 @@ pub struct Owner {
 }
 
 impl SurfaceControl {
+    pub fn owned(&self) -> impl Iterator<Item = (LayerId, ClientId)> {
+        let owners = self.owners.iter();
+        owners.flat_map(|(client, owner)| owner.layers.keys().map(|&layer| (layer, client.clone())))
+    }
+
     pub(super) fn admit(&mut self, global: &impl Resource) -> Option<&mut Owner> {
         Some(self.owners.entry(global.client()?.id()).or_default())
     }

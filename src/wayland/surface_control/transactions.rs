@@ -115,7 +115,7 @@ impl State {
         }
         changes.set_apply_token(*queue);
         let time_limit = draft.has_imports.then(|| {
-            let early_by = changes.desired_present_time.map(|time| time - Timestamp::now());
+            let early_by = changes.desired_present_time.map(|time| time - self.clock.now());
             let delay = PATIENCE + early_by.filter(|&it| it < BOGUS_DELAY).unwrap_or_default();
             let (port, tokens): (_, Vec<_>) =
                 (port.clone(), terms.after.iter().chain([&*queue]).copied().collect());

@@ -143,7 +143,7 @@ impl State {
             let buttons = pen.held.iter().copied().map(mouse_button).collect();
             self.seat.pointer.adopt_press(buttons, hit.key, start);
         }
-        self.seat.tablets.leave_surface(&mut pen, Timestamp::now());
+        self.seat.tablets.leave_surface(&mut pen, self.clock.now());
         self.seat.tablets.pen = Some(Pen { is_mouse: true, ..pen });
         true
     }
