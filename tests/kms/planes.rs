@@ -121,9 +121,10 @@ fn more_candidates_than_planes_give_the_all_client_picture(engine: Engine) {
 fn planes_turn_buffers_as_the_engine_does() {
     let compositor = start(Vkms, Engine::Cpu);
     let scene = Scene::new(&compositor);
-    // The vkms of Linux 6.12 reads past the rows of an oblong that it turns.
+    // The vkms of Linux 6.12 reads past the rows of an oblong that it turns. It also mirrors after
+    // a quarter turn, where KMS is specified to mirror before, so those two are left out.
     let (child, _buffer) = scene.add(20, 20, &Image::pattern(64, 64));
-    for transform in 0..8 {
+    for transform in [0, 1, 2, 3, 4, 6] {
         child.set_buffer_transform(Transform::try_from(transform).unwrap());
         child.commit();
         scene.window.present();
