@@ -108,10 +108,6 @@ impl Cursor {
         changes.apply(&self.port);
     }
 
-    pub fn icon(&self) -> Option<LayerId> {
-        self.icon.map(|(surface, _)| surface)
-    }
-
     pub fn move_icon_to(&self, point: PointF<StackSpace>) {
         if self.icon.is_some() {
             Transaction::new().set_position(&self.icon_root, point.x, point.y).apply(&self.port);

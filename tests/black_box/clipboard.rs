@@ -8,6 +8,7 @@ use testkit::wayland_client::protocol::wl_data_source::{self, WlDataSource};
 use testkit::wayland_client::protocol::wl_surface::WlSurface;
 use testkit::{BTN_LEFT, Color, Compositor, DataDevice, Input, Seat, Window, event, transfer};
 
+use crate::desktop::lock;
 use crate::input::window_with_seat;
 use crate::start;
 
@@ -119,6 +120,8 @@ fn a_drag_carries_its_icon_and_drops_on_another_client() {
     offer.finish();
     receiver.roundtrip();
     event!(sender, source, wl_data_source::Event::DndFinished);
+    let enters_icon = |input: &Input| matches!(input, Input::Enter(it, ..) if *it == icon.wl);
+    assert!(!origin.seat.take().iter().any(enters_icon));
     compositor.screenshot().assert_absent(Color::RED);
 }
 
@@ -194,4 +197,13 @@ fn a_drag_needs_a_button_that_is_held_on_its_own_client() {
     event!(thief.window.client, source, wl_data_source::Event::Cancelled);
     compositor.ctl("input release left");
     holder.seat.expect(Input::Release(BTN_LEFT));
+}
+
+#[test]
+fn locking_the_session_cancels_a_drag() {
+    let compositor = start();
+    let (origin, _target, source) = hover(&compositor);
+    let locker = compositor.client();
+    lock::lock(&locker);
+    event!(origin.window.client, source, wl_data_source::Event::Cancelled);
 }

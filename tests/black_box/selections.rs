@@ -58,7 +58,7 @@ impl Manager {
 }
 
 fn paste(client: &Client, receive: impl FnOnce(BorrowedFd)) -> PipeReader {
-    let (reader, writer) = std::io::pipe().unwrap();
+    let (reader, writer) = std::io::pipe().expect("a pipe");
     receive(writer.as_fd());
     client.roundtrip();
     reader
@@ -66,7 +66,7 @@ fn paste(client: &Client, receive: impl FnOnce(BorrowedFd)) -> PipeReader {
 
 fn read(mut pipe: PipeReader) -> String {
     let mut text = String::new();
-    pipe.read_to_string(&mut text).unwrap();
+    pipe.read_to_string(&mut text).expect("text comes through the pipe");
     text
 }
 

@@ -16,7 +16,14 @@ pub const ABSOLUTE: u16 = 3;
 const LED: u16 = 0x11;
 
 const BTN_TOOL_FINGER: u16 = 0x145;
-const BTN_TOUCH: u16 = 0x14a;
+const BTN_TOOL_DOUBLETAP: u16 = 0x14d;
+const BTN_TOOL_TRIPLETAP: u16 = 0x14e;
+pub const BTN_0: u16 = 0x100;
+pub const BTN_TOOL_PEN: u16 = 0x140;
+pub const BTN_TOUCH: u16 = 0x14a;
+pub const BTN_STYLUS: u16 = 0x14b;
+pub const ABS_WHEEL: u16 = 8;
+pub const ABS_PRESSURE: u16 = 0x18;
 const ABS_MT_SLOT: u16 = 0x2f;
 const ABS_MT_X: u16 = 0x35;
 const ABS_MT_Y: u16 = 0x36;
@@ -47,8 +54,22 @@ impl Device {
     }
 
     pub fn touchpad() -> Self {
-        let abilities = Self::finger_abilities().chain([(KEY, 0x110), (KEY, BTN_TOOL_FINGER)]);
+        let keys = [0x110, 0x111, BTN_TOOL_FINGER, BTN_TOOL_DOUBLETAP, BTN_TOOL_TRIPLETAP];
+        let abilities = Self::finger_abilities().chain(keys.map(|code| (KEY, code)));
         Self::new("touchpad", abilities, Some(libc::INPUT_PROP_POINTER))
+    }
+
+    pub fn tablet() -> Self {
+        let axes = [0, 1, ABS_PRESSURE].map(|axis| (ABSOLUTE, axis));
+        let keys = [BTN_TOOL_PEN, BTN_TOUCH, BTN_STYLUS].map(|code| (KEY, code));
+        Self::new("tablet", [axes, keys].concat(), None)
+    }
+
+    /// Two buttons and a ring. The rest is what udev knows a pad by.
+    pub fn tablet_pad() -> Self {
+        let axes = [0, 1, ABS_WHEEL].map(|axis| (ABSOLUTE, axis));
+        let keys = [BTN_0, BTN_0 + 1, BTN_STYLUS].map(|code| (KEY, code));
+        Self::new("pad", [axes, keys].concat(), None)
     }
 
     fn finger_abilities() -> impl Iterator<Item = (u16, u16)> {
@@ -74,7 +95,7 @@ impl Device {
             set_bit(100, kind);
             set_bit(if kind == LED { 105 } else { 100 + u32::from(kind) }, code);
             if kind == ABSOLUTE {
-                let maximum = if code == ABS_MT_SLOT { 1 } else { AXIS_LENGTH - 1 };
+                let maximum = if code == ABS_MT_SLOT { 2 } else { AXIS_LENGTH - 1 };
                 // A `uinput_abs_setup`, with ten units to the millimetre.
                 let setup = [code.into(), 0, 0, maximum, 0, 0, 10];
                 control(libc::_IOW::<[i32; 7]>(0x55, 4), setup.as_ptr().expose_provenance());
@@ -136,6 +157,20 @@ impl Device {
         let place = [(0, x), (1, y), (ABS_MT_X, x), (ABS_MT_Y, y)];
         let place = place.map(|(axis, value)| (ABSOLUTE, axis, value));
         self.send(&[&[&contact(1)[..], &place].concat(), &contact(-1)]);
+    }
+
+    /// Puts three fingers side by side at a height given in thousandths, or lifts them.
+    pub fn set_three_fingers(&self, y: Option<i32>) {
+        let finger = |slot| {
+            let place =
+                y.into_iter().flat_map(move |y| [(ABS_MT_X, 300 + 150 * slot), (ABS_MT_Y, y)]);
+            [(ABS_MT_SLOT, slot), (ABS_MT_TRACKING_ID, y.map_or(-1, |_| slot))]
+                .into_iter()
+                .chain(place)
+        };
+        let axes = (0..3).flat_map(finger).map(|(axis, value)| (ABSOLUTE, axis, value));
+        let keys = [BTN_TOUCH, BTN_TOOL_TRIPLETAP].map(|code| (KEY, code, y.is_some().into()));
+        self.send(&[&axes.chain(keys).collect::<Vec<_>>()]);
     }
 
     /// Waits until a lamp has been switched on.

@@ -119,6 +119,11 @@ impl<H: Host> Drm<H> {
             let events = discovery::read_events(monitor);
             events.into_iter().for_each(|event| machine.card_event(event, host));
         })?;
+        // The devices that are there from the start make nothing readable.
+        let machine = Rc::downgrade(&self.machine);
+        self.machine.event_loop.insert_idle(move |host| {
+            machine.upgrade().inspect(|machine| machine.read_input(host));
+        });
         let input = self.machine.input.borrow().readiness()?;
         self.watch(input, |machine, _, host| machine.read_input(host))
     }

@@ -40,6 +40,9 @@ pub struct Devices {
     leds: Led,
     pointer: PointerConfig,
     touchpad: TouchpadConfig,
+    /// Whether some device has yet to get those two.
+    has_new_settings: bool,
+    buttons_down: u32,
     libinput: Libinput,
 }
 
@@ -52,6 +55,8 @@ impl Devices {
             leds: Led::empty(),
             pointer: PointerConfig::default(),
             touchpad: TouchpadConfig::default(),
+            has_new_settings: false,
+            buttons_down: 0,
             libinput,
         })
     }
@@ -79,8 +84,8 @@ impl Devices {
 
     /// For the devices that are there, and for those to come.
     pub fn configure(&mut self, pointer: PointerConfig, touchpad: TouchpadConfig) {
-        (self.pointer, self.touchpad) = (pointer, touchpad);
-        self.devices.iter_mut().for_each(|device| settings::apply(device, &pointer, &touchpad));
+        (self.pointer, self.touchpad, self.has_new_settings) = (pointer, touchpad, true);
+        self.apply_settings();
     }
 
     /// What has happened since the last call. `find_display` says where a touchscreen is.
@@ -93,6 +98,10 @@ impl Devices {
         }
         let mut events = Vec::new();
         while let Some(event) = self.libinput.next() {
+            if let Event::Pointer(PointerEvent::Button(button)) = &event {
+                let step = if button.button_state() == ButtonState::Pressed { 1 } else { -1 };
+                self.buttons_down = self.buttons_down.saturating_add_signed(step);
+            }
             let (microseconds, kind) = match event {
                 Event::Keyboard(event) => (event.time_usec(), key(&event)),
                 Event::Pointer(event) => (event.time_usec(), pointer(&event, &find_display)),
@@ -118,7 +127,17 @@ impl Devices {
             let time = Timestamp::new(Duration::from_micros(microseconds));
             events.extend(kind.map(|kind| InputEvent { time, kind }));
         }
+        self.apply_settings();
         events
+    }
+
+    /// libinput 1.22 aborts if the hands are swapped while it holds back a button's release.
+    fn apply_settings(&mut self) {
+        if self.buttons_down == 0 && std::mem::take(&mut self.has_new_settings) {
+            for device in &mut self.devices {
+                settings::apply(device, &self.pointer, &self.touchpad);
+            }
+        }
     }
 
     fn plug(&mut self, mut device: Device, is_added: bool) {
@@ -126,7 +145,7 @@ impl Devices {
             return self.devices.retain(|known| *known != device);
         }
         tracing::debug!("input device {}", device.sysname());
-        settings::apply(&mut device, &self.pointer, &self.touchpad);
+        self.has_new_settings = true;
         device.led_update(self.leds);
         self.devices.push(device);
     }

@@ -23,8 +23,9 @@ use crate::time::Timestamp;
 use crate::wayland::client::is_congested;
 use crate::wayland::{State, wire};
 
-/// How many of the guests' strokes wait for a client that is not reading, and how often it is tried.
+/// How much of the guests' typing waits for a client that is not reading, and how often it is tried.
 const MAX_WAITING: usize = 1 << 16;
+const MAX_WAITING_KEYMAPS: usize = 64;
 const RETRY: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
@@ -131,7 +132,7 @@ impl State {
 
     /// Passes on what a guest did, as soon as its listener keeps up.
     pub fn deliver_stroke(&mut self, stroke: Stroke) {
-        if self.seat.delivery.waiting.len() < MAX_WAITING {
+        if self.seat.delivery.has_room_for(&stroke) {
             self.seat.delivery.waiting.push_back(stroke);
         }
         if !self.deliver_waiting() && !self.seat.delivery.has_timer {
@@ -234,6 +235,15 @@ impl State {
 }
 
 impl Delivery {
+    /// Each keymap that waits holds a descriptor.
+    fn has_room_for(&self, stroke: &Stroke) -> bool {
+        let differ = |(a, b): &(&Stroke, &Stroke)| !Rc::ptr_eq(&a.keymap, &b.keymap);
+        let changes =
+            || self.waiting.iter().zip(self.waiting.iter().skip(1)).filter(differ).count();
+        let is_change = self.waiting.back().is_some_and(|last| differ(&(last, stroke)));
+        self.waiting.len() < MAX_WAITING && (!is_change || changes() < MAX_WAITING_KEYMAPS)
+    }
+
     fn lend(&mut self, listener: &Listener, Stroke { keymap, modifiers, .. }: &Stroke) {
         self.loans.retain(|loan| on_either!(&loan.listener, it => it.is_alive()));
         let old = self.loans.extract_if(.., |loan| loan.listener == *listener).next();

@@ -82,10 +82,8 @@ impl State {
         self.seat.input_method.as_ref()?.grab.clone().filter(|_| !self.shell.is_locked())
     }
 
-    /// Whether `object` belongs to the input method's client.
-    pub(super) fn is_input_method(&self, object: &impl Resource) -> bool {
-        let method = self.seat.input_method.as_ref();
-        method.is_some_and(|method| object.client().is_some_and(|it| it.id() == method.client))
+    pub(super) fn is_input_method(&self, client: &ClientId) -> bool {
+        self.seat.input_method.as_ref().is_some_and(|method| method.client == *client)
     }
 
     fn release_input_grab(&mut self) {

@@ -192,6 +192,9 @@ impl State {
 
     /// Brings all that follows the focus or the picture up to date.
     pub(super) fn update_seat(&mut self, has_moved: bool, now: Timestamp) {
+        if self.shell.is_locked() {
+            self.cancel_data_drag();
+        }
         self.update_keyboard_focus();
         self.selections.announce();
         self.update_input_method();
@@ -314,11 +317,8 @@ impl State {
             Hold::Pinned(key) => snapshots.get(key?)?,
             Hold::Window | Hold::Data => return None,
             Hold::Free => {
-                let icon = self.shell.cursor.icon();
-                let is_icon = |layer| icon.is_some() && self.surfaces.lineage(layer).last() == icon;
-                snapshots
-                    .input_targets(LayerStack::default(), point)
-                    .find(|it| !is_icon(it.key.layer))?
+                let mut targets = snapshots.input_targets(LayerStack::default(), point);
+                targets.find(|it| !self.is_drag_icon(it.key.layer))?
             }
         };
         let surface = self.surfaces.get(snapshot.key.layer)?.object.clone();

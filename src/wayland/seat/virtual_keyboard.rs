@@ -8,8 +8,9 @@ use smithay::reexports::wayland_protocols_misc::zwp_virtual_keyboard_v1::server:
     zwp_virtual_keyboard_manager_v1::{self as manager, ZwpVirtualKeyboardManagerV1 as Manager},
     zwp_virtual_keyboard_v1::{Error, Request, ZwpVirtualKeyboardV1 as Keyboard},
 };
-use wayland_server::DisplayHandle;
+use wayland_server::backend::ClientId;
 use wayland_server::protocol::wl_keyboard::KeymapFormat;
+use wayland_server::{DisplayHandle, Resource};
 
 use super::delivery::Stroke;
 use super::keyboard::XKB_OFFSET;
@@ -22,6 +23,7 @@ use crate::wayland::quota::{Claim, Quota};
 pub type VirtualKeyboards = FxHashMap<Keyboard, Guest>;
 
 pub struct Guest {
+    client: ClientId,
     keymap: Rc<Keymap>,
     modifiers: SerializedMods,
     /// The keys whose presses were passed on, and not taken by a binding.
@@ -51,11 +53,16 @@ impl State {
             return;
         }
         // What an input method passes on has been past the bindings already.
-        if pressed && !self.is_input_method(object) {
+        if !self.is_input_method(&guest.client) {
+            if !pressed && !guest.held.contains(&code) {
+                return;
+            }
             let (state, modifiers) = guest.state();
             let names = guest.keymap.xkb.key_get_syms_by_level(key, state.key_get_layout(key), 0);
             let (symbol, names) = (state.key_get_one_sym(key), names.to_vec());
-            if let Some(claimed) = self.claim_press(&modifiers, symbol, names.into_iter()) {
+            if pressed
+                && let Some(claimed) = self.claim_press(&modifiers, symbol, names.into_iter())
+            {
                 return self.carry_out(claimed);
             }
         }
@@ -68,17 +75,19 @@ impl State {
     fn guest_modifiers(&mut self, object: &Keyboard, modifiers: SerializedMods) {
         let Some(guest) = self.seat.virtual_keyboards.get_mut(object) else { return };
         guest.modifiers = modifiers;
-        let (_, held) = guest.state();
-        if !self.is_input_method(object) {
+        let ((_, held), client) = (guest.state(), guest.client.clone());
+        if !self.is_input_method(&client) {
             self.note_modifiers(&held);
         }
         self.pass_on(object, None);
     }
 
     fn pass_on(&mut self, object: &Keyboard, key: Option<(u32, bool)>) {
-        if let Some(Guest { keymap, modifiers, .. }) = self.seat.virtual_keyboards.get(object) {
+        if let Some(Guest { client, keymap, modifiers, .. }) =
+            self.seat.virtual_keyboards.get(object)
+        {
             let (keymap, modifiers) = (keymap.clone(), *modifiers);
-            let skips_input_method = self.is_input_method(object);
+            let skips_input_method = self.is_input_method(client);
             self.deliver_stroke(Stroke { keymap, modifiers, key, skips_input_method });
         }
     }
@@ -112,11 +121,12 @@ impl Handle<Keyboard, Claim> for State {
                 object.require(is_xkb, Error::NoKeymap, "the keymap is not in XKB's format")?;
                 let keymap = Keymap::read(&fd.into(), size);
                 let keymap = Rc::new(keymap.map_err(|why| object.violation(Error::NoKeymap, why))?);
+                let Some(client) = object.client().map(|client| client.id()) else { return Ok(()) };
                 let old = self.seat.virtual_keyboards.remove(object);
                 let (modifiers, held) = old.map(|it| (it.modifiers, it.held)).unwrap_or_default();
                 self.seat
                     .virtual_keyboards
-                    .insert(object.clone(), Guest { keymap, modifiers, held });
+                    .insert(object.clone(), Guest { client, keymap, modifiers, held });
             }
             Request::Key { key, state, .. } => self.guest_key(object, key, state != 0),
             Request::Modifiers { mods_depressed, mods_latched, mods_locked, group } => {

@@ -1,6 +1,6 @@
 //! `wl_data_device`: the clipboard, and the start of a drag.
 
-use smithay::wayland::compositor::give_role;
+use smithay::wayland::compositor::{get_role, give_role};
 use wayland_server::DisplayHandle;
 use wayland_server::protocol::wl_data_device::{self, WlDataDevice};
 use wayland_server::protocol::wl_data_device_manager::{self, WlDataDeviceManager};
@@ -9,6 +9,7 @@ use wayland_server::protocol::wl_data_source::{self, WlDataSource};
 
 use super::source::{SourceData, impl_owner, selection_of};
 use super::{Access, Kind, handle_offers, impl_device};
+use crate::layers::LayerId;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
 
@@ -21,6 +22,14 @@ pub fn offer(display: &DisplayHandle) {
 impl_owner!(WlDataSource);
 impl_device!(WlDataDevice, wl_data_offer::WlDataOffer, _ => selection);
 handle_offers!(wl_data_offer::WlDataOffer);
+
+impl State {
+    /// An icon takes no input, even in the moment between its drop and its leaving the screen.
+    pub(in crate::wayland) fn is_drag_icon(&self, layer: LayerId) -> bool {
+        let root = self.surfaces.lineage(layer).last().and_then(|root| self.surfaces.get(root));
+        root.is_some_and(|root| get_role(&root.object) == Some(ICON_ROLE))
+    }
+}
 
 impl Handle<WlDataDeviceManager> for State {
     fn handle(

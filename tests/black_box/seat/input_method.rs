@@ -180,6 +180,11 @@ fn a_grab_takes_the_keys_but_not_the_bindings_and_may_pass_them_on() {
     method.client.roundtrip();
     assert_eq!(seat.take(), [Modifiers(0), KeyDown(KEY_A), KeyUp(KEY_A)]);
 
+    keyboard.key(0, KEY_A, 1);
+    keyboard.destroy();
+    method.client.roundtrip();
+    assert_eq!(seat.take(), [KeyDown(KEY_A), KeyUp(KEY_A)]);
+
     compositor.ctl("input key super+h");
     assert_eq!(compositor.window("input")["minimized"], true);
 }

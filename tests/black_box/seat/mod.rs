@@ -29,8 +29,8 @@ const GREEK: &str = r#"xkb_keymap {
 fn virtual_keyboard(client: &Client, keymap: &str) -> ZwpVirtualKeyboardV1 {
     let manager = client.global::<ZwpVirtualKeyboardManagerV1>();
     let keyboard = manager.create_virtual_keyboard(&client.global::<WlSeat>(), client.handle(), ());
-    let mut file: File = tempfile::tempfile().unwrap();
-    file.write_all(keymap.as_bytes()).unwrap();
+    let mut file: File = tempfile::tempfile().expect("a file");
+    file.write_all(keymap.as_bytes()).expect("it takes a keymap");
     keyboard.keymap(1, file.as_fd(), keymap.len() as u32);
     keyboard
 }

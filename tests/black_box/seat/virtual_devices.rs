@@ -23,7 +23,7 @@ fn keymaps(seat: &Seat) -> Vec<bool> {
     let is_greek = |event| {
         let Event::Keymap { fd, size, .. } = event else { return None };
         let mut text = vec![0; size as usize];
-        File::from(fd).read_exact_at(&mut text, 0).unwrap();
+        File::from(fd).read_exact_at(&mut text, 0).expect("a whole keymap");
         Some(String::from_utf8_lossy(&text).contains("Greek_alpha"))
     };
     seat.client.take(&seat.keyboard).into_iter().filter_map(is_greek).collect()

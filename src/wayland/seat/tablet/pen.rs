@@ -177,12 +177,12 @@ impl State {
         } else if change.is_none() && is_congested(&hit.surface) {
             return;
         }
+        let position = self.seat.pointer.position;
+        if change.is_some() && pen.held.is_empty() {
+            self.press_at(position, None, time);
+        }
         if let Some((TIP, is_down)) = change {
-            let position = self.seat.pointer.position;
             pen.touch = is_down.then_some((serial, position));
-            if is_down {
-                self.press_at(position, None, time);
-            }
         }
         for (object, tablet) in self.seat.tablets.objects(pen.tool, &hit.surface) {
             if is_new {
