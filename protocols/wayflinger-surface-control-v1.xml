@@ -107,8 +107,8 @@
       <description summary="make a layer that is on screen by itself">
         A root starts on layer stack 0, the desktop, in the desktop's
         coordinates. Whatever its z, it lies above all windows and panels and
-        below the lock screen and the cursor. Once it has been reparented it is
-        a root no more.
+        below the cursor, and it is not drawn while the session is locked. Once
+        it has been reparented it is a root no more.
       </description>
       <arg name="id" type="new_id" interface="wayflinger_layer_v1"/>
       <arg name="name" type="string" summary="what listings call it"/>

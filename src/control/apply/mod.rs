@@ -23,7 +23,7 @@ const MAX_DOCUMENT_BYTES: usize = 8 << 20;
 pub fn request(file: &Path) -> anyhow::Result<(Request, Vec<u8>)> {
     let document = read(file).with_context(|| format!("cannot read {}", file.display()))?;
     let (mut images, mut pixels) = (Vec::new(), Vec::new());
-    for entry in document::parse(&document).with_context(|| file.display().to_string())? {
+    for entry in document::parse(&document)? {
         if let Some(Some(path)) = &entry.image {
             let loaded =
                 picture::load(path, &mut pixels).with_context(|| format!("cannot read {path:?}"));

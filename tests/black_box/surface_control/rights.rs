@@ -14,6 +14,7 @@ use wayflinger::geometry::Region;
 use wayflinger::transaction::{LayerStack, Mirror};
 
 use super::*;
+use crate::desktop::lock;
 
 const SANDBOX: &str = "sandbox";
 
@@ -103,6 +104,30 @@ fn no_z_lifts_a_root_over_the_cursor() {
     stage.apply(Transaction::new().set_layer(&cover, i32::MAX));
     stage.compositor.ctl("input move 50 50");
     assert!(stage.compositor.screenshot_with("--cursor").count(Color::RED) < 400 * 300);
+}
+
+#[test]
+fn not_even_a_privileged_client_draws_over_the_lock_screen_or_shows_what_it_hides() {
+    let stage = Stage::new();
+    let _window = stage.client.map_window("app", 200, 100, Color::WHITE);
+    let (leash, cover) = (stage.leash("app"), stage.root([0, 0, 50, 50], Color::RED));
+    let locker = stage.compositor.client();
+    let held = lock::lock(&locker);
+    lock::cover(&locker, &held, "HEADLESS-1");
+
+    let (mirror, shelf) = (stage.container(), stage.container());
+    let mut changes = Transaction::new();
+    changes.set_layer(&cover, i32::MAX).set_mirror(&mirror, Some(Mirror::Layer(leash.clone())));
+    changes.reparent(&leash, Some(&shelf));
+    stage.show(&mut changes).assert_exactly([0, 0, 400, 300], Color::BLUE);
+
+    let display = stage.shell.display("HEADLESS-1").unwrap();
+    changes.set_layer_stack(&shelf, LayerStack(1)).set_display_layer_stack(&display, LayerStack(1));
+    stage.show(&mut changes).assert_exactly([0, 0, 400, 300], Color::BLACK);
+
+    held.unlock_and_destroy();
+    locker.roundtrip();
+    stage.screen().assert_exactly([0, 0, 200, 100], Color::WHITE);
 }
 
 #[test]
