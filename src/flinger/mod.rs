@@ -347,7 +347,7 @@ impl Flinger {
     }
 
     fn advance(&mut self, now: Timestamp) {
-        let mut has_latched = self.unseen.answer(now);
+        let mut has_latched = false;
         let mut not_shown = Vec::new();
         let Self { scene, renderer, clock, .. } = self;
         let mut shared = Shared { scene, renderer, clock, not_shown: &mut not_shown };
@@ -356,6 +356,10 @@ impl Flinger {
         }
         not_shown.into_iter().for_each(|update| self.route(update, now));
         has_latched |= self.run_virtual_displays(now);
+        let (virtuals, snapshots) = (&self.virtual_displays, self.scene.snapshots());
+        has_latched |= self.unseen.answer(now, |update| {
+            virtuals.iter().any(|it| it.deadline(now).is_some() && it.is_over(update, snapshots))
+        });
         if has_latched && self.scene.waits().next().is_some() {
             self.commit(now);
         }
@@ -397,9 +401,13 @@ impl Flinger {
 
     fn home_of(&self, update: &Update, now: Timestamp) -> Option<usize> {
         let snapshots = self.scene.snapshots();
+        let is_on_virtual = self.virtual_displays.iter().any(|it| it.is_over(update, snapshots));
         let may_show = |display: &Display| {
-            let is_ruled_out =
-                |layer| !display.is_behind(snapshots) && !display.shows(layer, snapshots);
+            let is_ruled_out = |layer| match display.is_behind(snapshots) {
+                // A virtual display would have drawn it by the time that this one knew better.
+                true => is_on_virtual && display.share_of(layer, snapshots) == 0.0,
+                false => !display.shows(layer, snapshots),
+            };
             display.is_running(now)
                 && display.back_off.is_none()
                 && !update.listener.layer.is_some_and(is_ruled_out)

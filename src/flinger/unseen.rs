@@ -33,14 +33,15 @@ impl Unseen {
         self.updates.extract_if(.., |update| is_wanted(update)).collect()
     }
 
-    /// Answers them if it is time, and tells whether it did.
-    pub fn answer(&mut self, now: Timestamp) -> bool {
+    /// If it is time, answers those that are not about to be taken, and tells whether it was.
+    pub fn answer(&mut self, now: Timestamp, is_expected: impl Fn(&Update) -> bool) -> bool {
         let is_due = self.due.take_if(|due| *due <= now).is_some() && !self.updates.is_empty();
         if is_due {
-            for Update { listener, .. } in self.updates.drain(..) {
+            for Update { listener, .. } in self.take_if(|update| !is_expected(update)) {
                 listener.observer.latched(now);
                 listener.observer.frame_due(now);
             }
+            self.due = self.updates.first().map(|_| now + INTERVAL);
         }
         is_due
     }

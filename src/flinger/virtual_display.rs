@@ -98,6 +98,15 @@ impl VirtualDisplay {
         self.target().and(Some(self.rests_until)).filter(|&time| time > now)
     }
 
+    /// Whether the layer of `update` lies in what it shows, even if it has not drawn that yet.
+    pub fn is_over(&self, update: &Update, snapshots: &Snapshots) -> bool {
+        let Some((target, layer)) = self.target().zip(update.listener.layer) else { return false };
+        let view = View::capturing(&self.state, target.size().cast_unit());
+        snapshots.indices_of(layer).iter().map(|&copy| &snapshots.at(copy).appearance).any(|it| {
+            it.stack == view.stack && it.stack_bounds().intersects(&view.projection.source)
+        })
+    }
+
     fn target(&self) -> Option<&Buffer> {
         self.state.surface.as_ref().filter(|_| !self.state.flags.contains(DisplayFlags::OFF))
     }

@@ -129,10 +129,11 @@ fn a_virtual_display_presents_a_window_that_only_it_shows() {
     recorder.wait_for_frames(&stage, 1);
 
     let buffer = recorder.give_buffer(&stage);
-    window.stage(&stage.client.solid(50, 40, Color::GREEN));
+    // A new size, so that the real display must look again too.
+    window.stage(&stage.client.solid(60, 40, Color::GREEN));
     window.present();
     recorder.wait_for_frames(&stage, 2);
-    buffer.read().assert_exactly([0, 0, 50, 40], Color::GREEN);
+    buffer.read().assert_exactly([0, 0, 60, 40], Color::GREEN);
     assert_eq!(stage.compositor.list("displays").len(), 1);
 }
 
