@@ -5,6 +5,7 @@
 mod alpha_modifier;
 mod background_effect;
 mod buffers;
+mod capture;
 mod client;
 mod commit_timing;
 mod content_type;
@@ -24,7 +25,6 @@ mod presentation;
 mod programs;
 mod quota;
 mod region;
-mod screencopy;
 mod seat;
 mod security_context;
 mod selection;
@@ -55,6 +55,7 @@ pub use settings::{Settings, Source};
 pub use xwayland::XwaylandEnd;
 
 use self::buffers::Buffers;
+use self::capture::Captures;
 use self::desktop::Desktop;
 use self::displays::Displays;
 use self::dmabuf::Dmabufs;
@@ -62,15 +63,14 @@ use self::gamma::GammaControls;
 use self::output_management::OutputManagement;
 use self::output_power::PowerControls;
 use self::outputs::Outputs;
-use self::screencopy::Screencopy;
 use self::seat::Seat;
 use self::selection::Selections;
 use self::surface::Surfaces;
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use self::xwayland::Xwayland;
-use crate::clock::Clock;
 use crate::backend::{Backend, Started};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::flinger::Flinger;
 use crate::shell::Shell;
@@ -114,7 +114,7 @@ pub struct State {
     power: PowerControls,
     seat: Seat,
     selections: Selections,
-    screencopy: Screencopy,
+    captures: Captures,
     compositor: CompositorState,
 }
 
@@ -144,7 +144,6 @@ impl State {
         fractional_scale::offer(&display);
         outputs::offer(&display);
         xdg_shell::offer(&display);
-        screencopy::offer(&display);
         surface_control::offer(&display);
         alpha_modifier::offer(&display);
         background_effect::offer(&display);
@@ -166,7 +165,7 @@ impl State {
             output_management: output_management::offer(&display),
             gamma: gamma::offer(&display),
             power: output_power::offer(&display),
-            screencopy: Screencopy::default(),
+            captures: capture::offer(&display),
             displays: Displays::default(),
             is_quitting: false,
             failure: None,
@@ -205,17 +204,22 @@ impl State {
         self.report_heads();
         self.report_power();
         self.advance_imports();
-        self.advance_screencopy(now);
+        self.advance_captures(now);
         self.report_desktop(now);
         self.buffers.report_truncations();
     }
 
     /// When to call [`Self::settle`] if nothing happens before.
     pub fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
-        [self.flinger.deadline(now), self.shell.deadline(now), self.desktop.idle.deadline()]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.flinger.deadline(now),
+            self.shell.deadline(now),
+            self.desktop.idle.deadline(),
+            self.captures.deadline,
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     fn follow_scene(&mut self, now: Timestamp) {

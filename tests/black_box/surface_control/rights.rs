@@ -45,7 +45,12 @@ fn a_sandboxed_client_cannot_move_read_or_cover_the_window_of_another() {
 
     // It is offered no leash, display or capture.
     assert!(matches!(app.session.shell(), Err(Error::NotOffered(_))));
-    for interface in ["zwlr_screencopy_manager_v1", "wp_security_context_manager_v1"] {
+    for interface in [
+        "ext_image_copy_capture_manager_v1",
+        "zwlr_output_manager_v1",
+        "zwlr_screencopy_manager_v1",
+        "wp_security_context_manager_v1",
+    ] {
         assert_eq!(
             (stage.client.versions_of(interface).len(), app.client.versions_of(interface).len()),
             (1, 0)
