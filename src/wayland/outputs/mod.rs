@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use calloop::timer::{TimeoutAction, Timer};
+use euclid::Vector2D;
 use smithay::reexports::wayland_protocols::xdg::xdg_output::zv1::server::zxdg_output_manager_v1::{
     self, ZxdgOutputManagerV1,
 };
@@ -15,13 +16,14 @@ use smithay::reexports::wayland_protocols::xdg::xdg_output::zv1::server::zxdg_ou
 };
 use wayland_server::backend::GlobalId;
 use wayland_server::protocol::wl_output::{self, Subpixel, WlOutput};
-use wayland_server::{DisplayHandle, Resource};
+use wayland_server::{Client, DisplayHandle, Resource};
 
 pub use presence::Presence;
 
 use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
-use super::{State, transform};
+use super::{State, transform, xwayland};
 use crate::composer::{DisplayId, DisplayInfo, Mode};
+use crate::geometry::StackSpace;
 use crate::shell::Screen;
 
 /// A withdrawn global can be bound for this long, by clients that have not heard yet.
@@ -32,6 +34,8 @@ pub struct Outputs {
     all: Vec<Output>,
     objects: OutputObjects,
     xdg_objects: Vec<(DisplayId, ZxdgOutputV1)>,
+    /// It is told positions on its root window.
+    pub xwayland: Option<Client>,
 }
 
 struct Output {
@@ -43,6 +47,8 @@ struct Output {
 #[derive(Clone, PartialEq)]
 struct Description {
     screen: Screen,
+    /// Where X11's root window starts.
+    x11_origin: Vector2D<i32, StackSpace>,
     mode: Mode,
     name: String,
     make: String,
@@ -94,7 +100,7 @@ impl Outputs {
         self.xdg_objects
             .iter()
             .filter(|it| is_meant(it.0))
-            .for_each(|(_, object)| description.send_area(object));
+            .for_each(|(_, object)| description.send_area(object, self.xwayland.as_ref()));
         for (_, object) in self.objects.0.borrow().iter().filter(|it| is_meant(it.0)) {
             description.send(object);
             finish(object);
@@ -105,6 +111,7 @@ impl Outputs {
 impl State {
     /// Brings the outputs into line with the screens and their modes.
     pub(super) fn update_outputs(&mut self) {
+        let x11_origin = xwayland::origin(self.shell.screens());
         for screen in self.shell.screens().all() {
             let Some(info) = self.flinger.display(screen.display).map(|display| display.info())
             else {
@@ -113,10 +120,12 @@ impl State {
             let known =
                 self.outputs.all.iter().position(|it| it.description.screen.display == info.id);
             let old = known.map(|index| &self.outputs.all[index].description);
-            if old.is_some_and(|old| old.screen == *screen && old.mode == info.mode) {
+            if old.is_some_and(|old| {
+                (&old.screen, old.x11_origin, old.mode) == (screen, x11_origin, info.mode)
+            }) {
                 continue;
             }
-            let description = Description::of(screen, info);
+            let description = Description::of(screen, x11_origin, info);
             self.outputs.announce(&description);
             match known {
                 Some(index) => self.outputs.all[index].description = description,
@@ -149,9 +158,9 @@ impl State {
 }
 
 impl Description {
-    fn of(screen: &Screen, info: &DisplayInfo) -> Self {
+    fn of(screen: &Screen, x11_origin: Vector2D<i32, StackSpace>, info: &DisplayInfo) -> Self {
         let DisplayInfo { mode, name, make, model, millimetres, .. } = info.clone();
-        Self { screen: screen.clone(), mode, name, make, model, millimetres }
+        Self { screen: screen.clone(), x11_origin, mode, name, make, model, millimetres }
     }
 
     fn summary(&self) -> String {
@@ -178,8 +187,10 @@ impl Description {
         }
     }
 
-    fn send_area(&self, output: &ZxdgOutputV1) {
-        let area = self.screen.area;
+    fn send_area(&self, output: &ZxdgOutputV1, xwayland: Option<&Client>) {
+        let is_x11 = xwayland.is_some() && output.client().as_ref() == xwayland;
+        let area =
+            self.screen.area.translate(if is_x11 { -self.x11_origin } else { Vector2D::zero() });
         output.logical_position(area.min.x, area.min.y);
         output.logical_size(area.width(), area.height());
         // Later versions leave this to the `wl_output`.
@@ -244,7 +255,7 @@ impl Handle<ZxdgOutputManagerV1> for State {
             object.name(description.name.clone());
             object.description(description.summary());
         }
-        description.send_area(&object);
+        description.send_area(&object, self.outputs.xwayland.as_ref());
         finish(&output);
         self.outputs.xdg_objects.push((description.screen.display, object));
         Ok(())

@@ -14,6 +14,7 @@ use std::os::unix::net::UnixStream;
 use std::rc::Rc;
 
 use calloop::channel::Event;
+use euclid::Vector2D;
 use wayland_server::Client;
 use wayland_server::backend::DisconnectReason;
 
@@ -22,6 +23,8 @@ use self::message::Report;
 use self::selection::Bridge;
 use self::windows::Windows;
 use super::{State, Trust};
+use crate::geometry::StackSpace;
+use crate::shell::Screens;
 
 /// An Xwayland that is connected.
 pub struct Xwayland {
@@ -36,6 +39,11 @@ pub struct Xwayland {
 pub enum XwaylandEnd {
     WhileStarting,
     WhileServing,
+}
+
+/// Where the root window starts in the layout. X11 has no pointer at negative coordinates.
+pub fn origin(screens: &Screens) -> Vector2D<i32, StackSpace> {
+    screens.all().iter().fold(Vector2D::zero(), |least, it| least.min(it.area.min.to_vector()))
 }
 
 impl State {
@@ -65,6 +73,7 @@ impl State {
             });
         listening.map_err(|refused| refused.error)?;
         let (manager, windows) = (Rc::new(manager), Windows::default());
+        self.outputs.xwayland = Some(client.clone());
         self.xwayland = Some(Xwayland { client, manager, windows, selections });
         Ok(())
     }
@@ -83,6 +92,7 @@ impl State {
     /// Without its Wayland connection Xwayland ends, if it has not already.
     fn remove_xwayland(&mut self) {
         let Some(mut xwayland) = self.xwayland.take() else { return };
+        self.outputs.xwayland = None;
         xwayland.windows.clear(&mut self.shell, &mut self.surfaces);
         xwayland.selections.withdraw(&mut self.selections);
         let backend = self.display.backend_handle();

@@ -1,5 +1,5 @@
 //! X11's windows and their surfaces. A managed one is a window of the shell; any other is a layer
-//! above the desktop, at the place that it chooses. The root window's coordinates are the layout's.
+//! above the desktop, at the place that it chooses.
 //!
 //! A window names its surface by protocol ID, which every version of Xwayland does. The message and
 //! the surface come by different connections, in either order, and IDs are used again. So a pairing
@@ -12,6 +12,7 @@ use wayland_server::Resource;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 use super::message::{Description, News, Order, States, Wish, XWindow};
+use super::origin;
 use super::shown::{Shown, possible};
 use crate::geometry::{Point, Rect, Size, StackSpace};
 use crate::layers::{LayerId, Transaction};
@@ -33,7 +34,7 @@ pub struct Windows {
 
 struct Window {
     is_managed: bool,
-    /// As X11 should have it.
+    /// On the root window, as X11 should have it.
     area: Rect<StackSpace>,
     description: Description,
     states: States,
@@ -59,13 +60,13 @@ impl Windows {
         if self.told_revision.replace(shell.revision()) == Some(shell.revision()) {
             return orders;
         }
-        let (mut stack, mut focus) = (Vec::new(), None);
+        let (origin, mut stack, mut focus) = (origin(shell.screens()), Vec::new(), None);
         for in_shell in shell.windows() {
             let Some(&id) = self.by_layer.get(&in_shell.surface) else { continue };
             let Some((window, area)) = self.mapped.get_mut(&id).zip(in_shell.area) else {
                 continue;
             };
-            window.area = Rect::from_origin_and_size(area.min, window.area.size());
+            window.area = Rect::from_origin_and_size(area.min - origin, window.area.size());
             window.states.is_minimized = in_shell.is_minimized;
             stack.push((shell.is_shown(in_shell), id));
             focus = focus.or((shell.focused() == Some(in_shell.id)).then_some(id));
@@ -338,7 +339,8 @@ impl Window {
     ) {
         let Pairing::Paired(layer) = self.surface else { return };
         let Some(shown) = &mut self.shown else {
-            changes.set_position(layer, self.area.min.x.into(), self.area.min.y.into());
+            let corner = (self.area.min + origin(shell.screens())).to_f64();
+            changes.set_position(layer, corner.x, corner.y);
             return;
         };
         let size = surfaces.get(layer).and_then(|surface| surface.layout.size());
@@ -350,7 +352,8 @@ impl Window {
         let commit = Commit { size, shift: Vector2D::zero(), answered, size_range };
         shell.committed(id, commit, changes);
         // Its title bar must stay within reach.
-        let wanted = corner.or(is_placed.then_some(self.area.min));
+        let wanted =
+            corner.or(is_placed.then_some(self.area.min)).map(|it| it + origin(shell.screens()));
         let wanted =
             wanted.and_then(|corner| shell.reachable(id, Rect::from_origin_and_size(corner, size)));
         if let Some((wanted, area)) = wanted.zip(area(shell)) {

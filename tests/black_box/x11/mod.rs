@@ -1,5 +1,7 @@
 //! X11 programs, through Xwayland.
 
+#![expect(clippy::unwrap_used, reason = "any X11 request that fails is a failed test")]
+
 mod process;
 mod selections;
 mod windows;

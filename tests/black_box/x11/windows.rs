@@ -97,6 +97,18 @@ fn a_menu_is_where_it_says_above_all_windows_and_takes_clicks() {
 }
 
 #[test]
+fn clicks_and_menus_work_on_an_output_at_a_negative_position() {
+    let session = Session::of(wayflinger().output("400x300:position=-400,-50"));
+    let x11 = session.connect();
+    let window = x11.open(&session, "owner", Color::RED);
+    x11.expect_corner(window, 100, 100);
+    session.click(-290, 70);
+    assert_eq!(x11.next_press(), (window, 110, 120));
+    x11.show(x11.window("menu", [110, 120, 40, 30], Color::GREEN, true));
+    session.expect_rect(Color::GREEN, [110, 120, 40, 30]);
+}
+
+#[test]
 fn focus_and_stacking_follow_the_shell() {
     let session = Session::start();
     let x11 = session.connect();

@@ -53,9 +53,8 @@ impl Windows {
             Event::ConfigureRequest(request) => self.configure(server, request)?,
             // Only the server can say which surface a window has.
             Event::ClientMessage(message) if message.type_ == server.atoms.WL_SURFACE_ID => {
-                if !event.sent_event() {
-                    tell(message.window, News::Surface(message.data.as_data32()[0]));
-                }
+                anyhow::ensure!(!event.sent_event(), "a client has named a window's surface");
+                tell(message.window, News::Surface(message.data.as_data32()[0]));
             }
             Event::ClientMessage(message) if message.type_ == server.atoms._NET_CLOSE_WINDOW => {
                 self.close(server, message.window)?;
@@ -70,24 +69,24 @@ impl Windows {
             _ if event.sent_event() => (),
             Event::MapNotify(map) => self.add(server, map.window, !map.override_redirect)?,
             Event::UnmapNotify(unmap) => self.remove(server, unmap.window)?,
-            Event::ConfigureNotify(moved) => {
-                if self.mapped.get(&moved.window).is_some_and(|it| !it.is_managed) {
-                    tell(moved.window, News::Moved(Point::new(moved.x.into(), moved.y.into())));
-                }
+            Event::ConfigureNotify(moved)
+                if self.mapped.get(&moved.window).is_some_and(|it| !it.is_managed) =>
+            {
+                tell(moved.window, News::Moved(Point::new(moved.x.into(), moved.y.into())));
             }
             Event::PropertyNotify(change) if server.is_described_by(change.atom) => {
                 if let Some(mapped) = self.mapped.get_mut(&change.window) {
                     mapped.has_changed = mapped.is_managed;
                 }
             }
-            Event::FocusIn(focus) if focus.mode == NotifyMode::NORMAL => {
-                // A client has passed the focus on by itself, unless this is an echo of our own.
-                if self.focus.is_some_and(|ours| ours != focus.event)
+            // A client has passed the focus on by itself, unless this is an echo of our own.
+            Event::FocusIn(focus)
+                if focus.mode == NotifyMode::NORMAL
+                    && self.focus.is_some_and(|ours| ours != focus.event)
                     && self.is_managed(focus.event)
-                    && server.connection.get_input_focus()?.reply()?.focus == focus.event
-                {
-                    tell(focus.event, News::Wish(Wish::Activate));
-                }
+                    && server.connection.get_input_focus()?.reply()?.focus == focus.event =>
+            {
+                tell(focus.event, News::Wish(Wish::Activate));
             }
             _ => (),
         }
