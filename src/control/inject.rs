@@ -24,6 +24,9 @@ const PATIENCE_WITH_SLOW_CLIENT: Duration = Duration::from_secs(30);
 const DRAG_STEPS: u32 = 10;
 const PAUSE_IN_DRAG: Duration = Duration::from_millis(15);
 
+/// An X11 program reads old keys with the newest keymap, and nothing tells when it has caught up.
+const PAUSE_BEFORE_KEYMAP: Duration = Duration::from_millis(250);
+
 const PIXELS_PER_WHEEL_CLICK: f64 = 15.0;
 
 /// No device has a finger with this number.
@@ -34,6 +37,7 @@ enum Step {
     Device(Vec<InputKind>),
     /// A letter on a keymap that was made for the text.
     Spelled([Stroke; 2]),
+    ChangeKeymap,
 }
 
 /// A long text's keymaps are made only as they are needed.
@@ -49,6 +53,7 @@ impl Step {
                 state.begin_input();
                 strokes.into_iter().for_each(|stroke| state.deliver_stroke(stroke));
             }
+            Self::ChangeKeymap => (),
         }
     }
 }
@@ -69,16 +74,14 @@ pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
                 );
                 return Ok(Progress::Waiting(Some(now + PAUSE_FOR_SLOW_CLIENT)));
             }
-            steps
-                .next()
-                .transpose()?
-                .into_iter()
-                .for_each(|step| step.take(state, state.clock.now()));
+            let step = steps.next().transpose()?;
+            let changes_keymap = matches!(step, Some(Step::ChangeKeymap));
+            step.into_iter().for_each(|step| step.take(state, state.clock.now()));
             if steps.peek().is_none() {
                 state.commit(state.clock.now());
                 return Ok(Value::Null.into());
             }
-            next_at = now + pause;
+            next_at = now + if changes_keymap { PAUSE_BEFORE_KEYMAP } else { pause };
         }
         Ok(Progress::Waiting(Some(next_at)))
     }))
@@ -178,11 +181,14 @@ fn typing(text: &str, state: &mut State) -> anyhow::Result<Steps> {
         return Ok(on_device(keys));
     }
     let mut spelling = Spelling::new(&symbols)?;
-    Ok(Box::new((0..symbols.len()).map(move |index| {
-        if spelling.strokes(symbols[index]).is_none() {
-            spelling = Spelling::new(&symbols[index..])?;
-        }
-        spelling.strokes(symbols[index]).map(Step::Spelled).context("a letter has no key")
+    let mut done = 0;
+    Ok(Box::new(std::iter::from_fn(move || {
+        let Some(strokes) = spelling.strokes(*symbols.get(done)?) else {
+            let next = Spelling::new(&symbols[done..]);
+            return Some(next.map(|next| spelling = next).map(|()| Step::ChangeKeymap));
+        };
+        done += 1;
+        Some(Ok(Step::Spelled(strokes)))
     })))
 }
 
