@@ -20,6 +20,7 @@ struct Inbox {
     last_number: Cell<u64>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "the large one is the common one")]
 pub(super) enum Message {
     Create { layer: LayerId, origin: Origin, name: String },
     Apply(Transaction, Terms),
