@@ -8,6 +8,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 const HEADER_BYTES: usize = 8;
+/// A request is parsed in one go, between frames.
+const MAX_REQUEST_JSON_BYTES: usize = 1 << 20;
 const MAX_JSON_BYTES: usize = 64 << 20;
 const MAX_BLOB_BYTES: usize = 1 << 30;
 
@@ -20,17 +22,34 @@ pub enum Request {
     Stats,
     Frames,
     Screenshot(Subject),
-    Apply { document: String, images: Vec<Picture> },
+    /// The raw bytes are the pixels of the images, and then the document.
+    Apply {
+        document_bytes: usize,
+        images: Vec<Picture>,
+    },
     Wait(Goal),
-    Input { window: Option<String>, input: Input },
+    Input {
+        window: Option<String>,
+        input: Input,
+    },
     Window(WindowCommand),
-    Step { count: u32, patience: Duration },
-    Overlay { overlay: Overlay, is_on: Option<bool> },
+    Step {
+        count: u32,
+        patience: Duration,
+    },
+    Overlay {
+        overlay: Overlay,
+        is_on: Option<bool>,
+    },
     Events,
     Trace(Option<Duration>),
     Record(Option<Duration>),
-    AddOutput { spec: String },
-    RemoveOutput { name: String },
+    AddOutput {
+        spec: String,
+    },
+    RemoveOutput {
+        name: String,
+    },
     Reload,
     Quit,
 }
@@ -243,14 +262,14 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 /// A message up to where its `blob_bytes` raw bytes start.
 pub fn encode(body: &impl Serialize, blob_bytes: usize) -> io::Result<Vec<u8>> {
     let json = serde_json::to_vec(body)?;
-    check(json.len(), blob_bytes)?;
+    check(json.len(), blob_bytes, MAX_JSON_BYTES)?;
     Ok([&(json.len() as u32).to_le_bytes()[..], &(blob_bytes as u32).to_le_bytes(), &json].concat())
 }
 
-/// The JSON and the raw bytes of the message that `bytes` starts with; none until it is whole.
+/// The JSON and the raw bytes of the request that `bytes` starts with; none until it is whole.
 pub fn split(bytes: &[u8]) -> io::Result<Option<(&[u8], &[u8])>> {
     let Some((&header, rest)) = bytes.split_first_chunk() else { return Ok(None) };
-    let [json, blob] = lengths(header)?;
+    let [json, blob] = lengths(header, MAX_REQUEST_JSON_BYTES)?;
     Ok(rest.get(..json + blob).map(|message| message.split_at(json)))
 }
 
@@ -262,19 +281,22 @@ pub fn read(stream: &mut impl BufRead) -> io::Result<Option<(Reply, Vec<u8>)>> {
         Err(error) if error.kind() == ErrorKind::ConnectionReset => return Ok(None),
         _ => stream.read_exact(&mut header)?,
     }
-    let [mut json, mut blob] = lengths(header)?.map(|length| vec![0; length]);
+    let [mut json, mut blob] = lengths(header, MAX_JSON_BYTES)?.map(|length| vec![0; length]);
     stream.read_exact(&mut json).and_then(|()| stream.read_exact(&mut blob))?;
     Ok(Some((serde_json::from_slice(&json)?, blob)))
 }
 
-fn lengths([a, b, c, d, e, f, g, h]: [u8; HEADER_BYTES]) -> io::Result<[usize; 2]> {
+fn lengths(
+    [a, b, c, d, e, f, g, h]: [u8; HEADER_BYTES],
+    max_json_bytes: usize,
+) -> io::Result<[usize; 2]> {
     let [json, blob] =
         [[a, b, c, d], [e, f, g, h]].map(|length| u32::from_le_bytes(length) as usize);
-    check(json, blob).map(|()| [json, blob])
+    check(json, blob, max_json_bytes).map(|()| [json, blob])
 }
 
-fn check(json_bytes: usize, blob_bytes: usize) -> io::Result<()> {
-    let fits = json_bytes <= MAX_JSON_BYTES && blob_bytes <= MAX_BLOB_BYTES;
+fn check(json_bytes: usize, blob_bytes: usize, max_json_bytes: usize) -> io::Result<()> {
+    let fits = json_bytes <= max_json_bytes && blob_bytes <= MAX_BLOB_BYTES;
     if fits {
         Ok(())
     } else {

@@ -101,8 +101,9 @@ pub fn start(
             state.commit(state.clock.now());
             done(())
         }
-        Request::Apply { document, images } => {
-            kept.layers.apply(state, &document, &images, blob)?;
+        Request::Apply { document_bytes, images } => {
+            let (pixels, document) = blob.split_at(blob.len().saturating_sub(document_bytes));
+            kept.layers.apply(state, str::from_utf8(document)?, &images, pixels)?;
             state.commit(state.clock.now());
             done(())
         }

@@ -122,7 +122,7 @@ impl Children {
                 }
                 left.iter()
                     .filter(|pid| !told.contains(*pid))
-                    .for_each(|&pid| drop(kill_process(pid, signal)));
+                    .for_each(|&pid| _ = kill_process(pid, signal));
                 told = left;
                 pause();
             }

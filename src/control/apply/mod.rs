@@ -19,7 +19,7 @@ use super::picture;
 
 const MAX_DOCUMENT_BYTES: usize = 8 << 20;
 
-/// The request for the document in `file`, and the pixels of its images.
+/// The request for the document in `file`, and its raw bytes.
 pub fn request(file: &Path) -> anyhow::Result<(Request, Vec<u8>)> {
     let document = read(file).with_context(|| format!("cannot read {}", file.display()))?;
     let (mut images, mut pixels) = (Vec::new(), Vec::new());
@@ -30,7 +30,8 @@ pub fn request(file: &Path) -> anyhow::Result<(Request, Vec<u8>)> {
             images.push(loaded.with_context(|| entry.blame("image"))?);
         }
     }
-    Ok((Request::Apply { document, images }, pixels))
+    pixels.extend(document.as_bytes());
+    Ok((Request::Apply { document_bytes: document.len(), images }, pixels))
 }
 
 fn read(file: &Path) -> anyhow::Result<String> {

@@ -39,7 +39,8 @@ fn a_replay_matches_the_live_screenshots(engine: Engine) {
         live.push(compositor.screenshot());
     };
     let change = |states: testkit::Value| {
-        fs::write(compositor.dir().join("scene.json"), states.to_string()).unwrap();
+        fs::write(compositor.dir().join("scene.json"), states.to_string())
+            .expect("a writable directory");
         compositor.ctl("apply scene.json");
     };
 
@@ -154,7 +155,7 @@ fn a_recorder_that_does_not_read_misses_frames_and_holds_none_up() {
 
 fn replay_bytes(bytes: &[u8]) -> (Outcome, Launch) {
     let mut launch = Launch::new(BINARY).args(["replay", "file", "--screenshot", "end.png"]);
-    fs::write(launch.dir().join("file"), bytes).unwrap();
+    fs::write(launch.dir().join("file"), bytes).expect("a writable directory");
     (launch.run(), launch)
 }
 

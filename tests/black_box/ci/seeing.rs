@@ -121,24 +121,24 @@ fn the_frame_chart_follows_frames_but_causes_no_more() {
 
 /// Checks a trace against the JSON trace event format, and gives the events of each track.
 fn tracks(compositor: &Compositor) -> HashMap<String, Vec<Value>> {
-    let file = std::fs::read(compositor.dir().join("trace.json")).unwrap();
-    let trace: Value = serde_json::from_slice(&file).unwrap();
+    let file = std::fs::read(compositor.dir().join("trace.json")).expect("a trace");
+    let trace: Value = serde_json::from_slice(&file).expect("JSON");
     let (mut names, mut ends, mut tracks) =
         (HashMap::new(), HashMap::new(), HashMap::<_, Vec<_>>::new());
-    for event in trace["traceEvents"].as_array().unwrap() {
-        let (pid, tid) = (event["pid"].as_u64().unwrap(), event["tid"].as_u64());
+    for event in trace["traceEvents"].as_array().expect("a list of events") {
+        let (pid, tid) = (event["pid"].as_u64().expect("a pid"), event["tid"].as_u64());
         assert!(event["name"].is_string(), "{event}");
-        let length = match event["ph"].as_str().unwrap() {
+        let length = match event["ph"].as_str().expect("a phase") {
             "M" => {
                 assert_eq!(event["name"], tid.map_or("process_name", |_| "thread_name"));
-                names.insert((pid, tid), event["args"]["name"].as_str().unwrap());
+                names.insert((pid, tid), event["args"]["name"].as_str().expect("a name"));
                 continue;
             }
-            "X" => event["dur"].as_u64().unwrap(),
+            "X" => event["dur"].as_u64().expect("a duration"),
             "i" => 0,
             other => panic!("an event of the phase {other}"),
         };
-        let start = event["ts"].as_u64().unwrap();
+        let start = event["ts"].as_u64().expect("a time");
         assert!(ends.insert(tid, start + length) <= Some(start), "{event} overlaps the one before");
         let track = format!("{}/{}", names[&(pid, None)], names[&(pid, tid)]);
         tracks.entry(track).or_default().push(event.clone());

@@ -10,10 +10,10 @@ use testkit::{Color, Compositor, Signal, wait_until};
 use crate::{BINARY, start};
 
 fn send(compositor: &Compositor, lengths: [u32; 2], body: &str) -> UnixStream {
-    let mut stream = UnixStream::connect(compositor.socket().with_extension("ctl")).unwrap();
-    stream
-        .write_all(&[lengths.map(u32::to_le_bytes).as_flattened(), body.as_bytes()].concat())
-        .unwrap();
+    let socket = compositor.socket().with_extension("ctl");
+    let mut stream = UnixStream::connect(socket).expect("the control socket answers");
+    let message = [lengths.map(u32::to_le_bytes).as_flattened(), body.as_bytes()].concat();
+    stream.write_all(&message).expect("the socket takes it");
     stream
 }
 
@@ -30,7 +30,7 @@ fn a_bad_request_is_told_what_is_wrong() {
     for (lengths, body, cause) in [
         ([5, 0], "{nope", "malformed"),
         ([7, 0], "\"Bogus\"", "malformed"),
-        ([u32::MAX, 0], "", "too long"),
+        ([2 << 20, 0], "", "too long"),
         ([2, u32::MAX], "{}", "too long"),
         ([100, 0], "\"Win", "cut short"),
     ] {
