@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::callbacks::Callbacks;
 use super::frames::{Drawing, Flipping};
 use super::probe::Probes;
+use super::readers::Readers;
 use super::refresh::Refresh;
 use super::stepping::Stepping;
 use crate::composer::{Composer, DisplayId, DisplayInfo, Frame, PlaneKind};
@@ -22,6 +23,8 @@ pub struct Display {
     pub(super) output: Output,
     pub(super) schedule: DisplaySchedule,
     pub(super) callbacks: Callbacks,
+    /// Those that its callbacks wait for.
+    pub(super) readers: Readers,
     pub(super) refresh: Refresh,
     pub(super) cursor_pace: CursorPace,
     pub(super) timeline: FrameTimeline,
@@ -67,6 +70,7 @@ impl Display {
             timeline: FrameTimeline::default(),
             stepping: None,
             probes: Probes::default(),
+            readers: Readers::default(),
             composer,
             state: DisplayState::default(),
             output: Output::new(max_planes),

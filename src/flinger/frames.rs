@@ -10,6 +10,7 @@ use super::TellTime;
 use super::callbacks::Arrival;
 use super::display::Display;
 use super::probe::{FrameReport, Stages};
+use super::readers::Readers;
 use crate::composer::{ComposerError, Flip, Frame, Presentation};
 use crate::composition::Composed;
 use crate::layers::{Scene, Shown, Update};
@@ -59,6 +60,7 @@ pub struct Shared<'a> {
     pub scene: &'a mut Scene,
     pub renderer: &'a mut RenderThread,
     pub clock: &'a TellTime,
+    pub readers: &'a Readers,
     /// Takes the updates that turn out not to show on this display.
     pub not_shown: &'a mut Vec<Update>,
 }
@@ -69,6 +71,7 @@ impl Display {
         let has_latched = self.advance_frame(shared, now);
         self.review_rate(shared.scene, now);
         match &self.stepping {
+            _ if !self.readers.is_empty() => (),
             None => self.callbacks.call_due(&self.schedule, now),
             Some(it) if it.may_latch() || self.drawing.is_some() || self.flipping.is_some() => (),
             Some(_) => self.callbacks.call_all(&self.schedule, now),
@@ -78,10 +81,13 @@ impl Display {
 
     /// When [`Self::advance`] next has something to do, unless something happens before.
     pub(super) fn deadline(&self, now: Timestamp) -> Option<Timestamp> {
+        if self.readers.has_finished_ones() {
+            return Some(now);
+        }
         if self.stepping.is_some() {
             return self.refresh.deadline();
         }
-        let calls = self.callbacks.deadline(&self.schedule);
+        let calls = self.callbacks.deadline(&self.schedule).filter(|_| self.readers.is_empty());
         [self.frame_deadline(now), calls, self.refresh.deadline()].into_iter().flatten().min()
     }
 
@@ -142,6 +148,7 @@ impl Display {
         (self.wanted, self.plan, self.has_new_state) = (None, None, false);
         let has_content = std::mem::take(&mut self.has_content);
         shared.scene.count_latch();
+        self.readers.clone_from(shared.readers);
         let (snapshots, view) = (shared.scene.snapshots(), self.view());
         let mut composed = match self.output.compose(snapshots, &view, &mut *self.composer, now) {
             Ok(composed) => composed,

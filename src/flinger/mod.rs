@@ -8,6 +8,7 @@ mod display;
 mod fences;
 mod frames;
 mod probe;
+mod readers;
 mod refresh;
 mod stepping;
 #[cfg(test)]
@@ -25,12 +26,14 @@ use rustc_hash::FxHashMap;
 pub use callbacks::Arrival;
 pub use display::Display;
 pub use probe::{FrameReport, Probe, Stages};
+pub use readers::Reading;
 pub use stepping::Step;
 
 use self::display::is_cursor;
 use self::fences::FenceWatch;
 use self::frames::Shared;
 use self::probe::Probes;
+use self::readers::Readers;
 use self::stepping::Stepping;
 use self::unseen::Unseen;
 use self::virtual_display::VirtualDisplay;
@@ -75,6 +78,7 @@ pub struct Flinger {
     /// Whether frames wait for [`Self::start_step`].
     is_stepped: bool,
     probes: Probes,
+    readers: Readers,
     shows_cursor: bool,
 }
 
@@ -107,6 +111,7 @@ impl Flinger {
             is_stepped: clock.is_manual(),
             clock: Box::new(move || clock.now()),
             probes: Probes::default(),
+            readers: Readers::default(),
             shows_cursor,
         })
     }
@@ -247,7 +252,17 @@ impl Flinger {
 
     /// Gives the engine a job that is no display's. `done` is called from [`Self::run`].
     pub fn submit(&mut self, job: Job, done: impl FnOnce(Result<(), RenderError>) + 'static) {
+        let reading = matches!(job, Job::DrawLayers { .. }).then(|| self.start_reading());
+        let done = move |result| {
+            drop(reading);
+            done(result);
+        };
         self.completions.insert(self.renderer.submit(job), Box::new(done));
+    }
+
+    /// For whoever keeps the scene's buffers a while. The loop must be woken once it is dropped.
+    pub fn start_reading(&mut self) -> Reading {
+        self.readers.add()
     }
 
     /// Draws `view` as it is now into `target`.
@@ -280,6 +295,9 @@ impl Flinger {
 
     /// Applies the transactions that are ready. It is cheap, and may be called at any time.
     pub fn commit(&mut self, now: Timestamp) {
+        // Here and not in `run`, so that their buffers' releases go out before the callbacks.
+        self.readers.forget_finished();
+        self.displays.iter_mut().for_each(|display| display.readers.forget_finished());
         let before = self.scene.snapshots().mark();
         let displays = &self.displays;
         let applied = self.scene.commit(|transaction, snapshots| {
@@ -349,8 +367,8 @@ impl Flinger {
     fn advance(&mut self, now: Timestamp) {
         let mut has_latched = false;
         let mut not_shown = Vec::new();
-        let Self { scene, renderer, clock, .. } = self;
-        let mut shared = Shared { scene, renderer, clock, not_shown: &mut not_shown };
+        let Self { scene, renderer, clock, readers, .. } = self;
+        let mut shared = Shared { scene, renderer, clock, readers, not_shown: &mut not_shown };
         for display in &mut self.displays {
             has_latched |= display.advance(&mut shared, now);
         }

@@ -8,6 +8,7 @@ use std::{io, thread};
 use super::file;
 use super::format::{Frame, Layer, Output, Patch, rects};
 use crate::buffer::{Buffer, ContentHistory, ContentVersion, Fourcc};
+use crate::flinger::Reading;
 use crate::geometry::{BufferSpace, Rect, Region, Size};
 
 /// The whole scene at one moment.
@@ -35,11 +36,15 @@ struct Picture {
 type Records = Receiver<anyhow::Result<Vec<u8>>>;
 
 /// The thread answers each sample with a record, and ends when either channel is dropped.
-pub fn start() -> io::Result<(Sender<Sample>, Records)> {
+pub fn start() -> io::Result<(Sender<(Sample, Reading)>, Records)> {
     let ((samples, incoming), (outgoing, records)) = (channel(), channel());
     thread::Builder::new().name("record".to_owned()).spawn(move || {
         let mut encoder = Encoder::default();
-        incoming.into_iter().try_for_each(|sample| outgoing.send(encoder.encode(sample)))
+        incoming.into_iter().try_for_each(|(sample, reading): (Sample, Reading)| {
+            let record = encoder.encode(sample);
+            drop(reading);
+            outgoing.send(record)
+        })
     })?;
     Ok((samples, records))
 }

@@ -1,7 +1,7 @@
 //! Notes the scene at each latch, and leaves the pixels to a thread.
 //!
 //! A record holds what has changed since the one before. So when the thread or the reader is behind,
-//! a frame is skipped at no cost to the later ones, and no client waits for its buffer.
+//! a frame is skipped at no cost to the later ones, and a client waits for nothing but a copy.
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -16,7 +16,7 @@ use super::encoder::{self, Sample};
 use super::format::{Layer, Output, Root};
 use crate::buffer::{Buffer, Fourcc, Image, bytes_per_pixel};
 use crate::composition::{Canvas, View};
-use crate::flinger::{Display, Flinger, Probe};
+use crate::flinger::{Display, Flinger, Probe, Reading};
 use crate::layers::{
     Appearance, DisplayId, DisplayState, LayerId, Mark, Origin, Scene, SnapshotKey, Snapshots,
     Transaction,
@@ -33,7 +33,7 @@ pub struct Recorder {
     witness: LayerId,
     is_paused: Cell<bool>,
     progress: RefCell<Progress>,
-    encoder: Sender<Sample>,
+    encoder: Sender<(Sample, Reading)>,
     encoded: Receiver<anyhow::Result<Vec<u8>>>,
 }
 
@@ -47,7 +47,7 @@ struct Progress {
     behind: BTreeSet<DisplayId>,
     fresh: Vec<Sample>,
     /// Each waits until the engine has let go of its clones of the token.
-    converting: VecDeque<(Sample, Rc<()>)>,
+    converting: VecDeque<((Sample, Reading), Rc<()>)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -101,7 +101,7 @@ impl Recorder {
                 // What the engine cannot read stays clear, as it is on screen.
                 flinger.submit(job, move |_| drop(token));
             }
-            progress.converting.push_back((sample, token));
+            progress.converting.push_back(((sample, flinger.start_reading()), token));
         }
         let ready =
             progress.converting.iter().take_while(|(_, it)| Rc::strong_count(it) == 1).count();

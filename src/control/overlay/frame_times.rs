@@ -52,6 +52,8 @@ impl FrameTimes {
             paint(display, screen.scale).show_on(self.layer.id(), changes);
             let corner = screen.area.min.to_f64();
             changes.set_position(&self.layer, corner.x + MARGIN, corner.y + MARGIN);
+            // With round corners it takes no plane from the layers that are being watched.
+            changes.set_corner_radius(&self.layer, MARGIN / 2.0);
         }
         if has_news {
             self.due.get_or_insert(now + INTERVAL);

@@ -198,3 +198,23 @@ fn a_truncated_damaged_or_foreign_file_is_refused() {
             .assert_failed("damaged");
     }
 }
+
+/// A program with two buffers needs the older one when it is called back.
+#[test]
+fn no_capture_keeps_a_buffer_beyond_the_next_frame_callback() {
+    let compositor = wayflinger().output("600x600@240").start();
+    let window = compositor.client().map_window("app", 600, 600, Color::RED);
+    let buffers = [Color::GREEN, Color::BLUE].map(|color| window.client.solid(600, 600, color));
+    let recorder = start_log(&compositor, "record", "session.wfr");
+    let _watcher =
+        compositor.spawn(&[BINARY, "ctl", "wait", "--stable", "600000", "--timeout", "600"]);
+    for round in 0..40_usize {
+        window.stage(&buffers[round % 2]);
+        let frame = window.frame();
+        window.commit();
+        frame.wait();
+        let older = &buffers[(round + 1) % 2];
+        assert_eq!(window.client.count(&older.wl), round.div_ceil(2), "in round {round}");
+    }
+    assert!(finish_log(recorder)["frames"].as_u64() > Some(2));
+}

@@ -106,7 +106,7 @@ fn the_frame_chart_follows_frames_but_causes_no_more() {
     compositor.ctl("overlay frames");
     compositor.ctl("overlay damage");
     compositor.ctl("overlay composition");
-    let chart = |shown: Image| shown.crop([8, 8, 272, 108]);
+    let chart = |shown: Image| shown.crop([12, 8, 264, 108]);
     let empty = chart(shown_after(&compositor, 1));
     assert!(empty.count(Color::WHITE) > 0 && empty.count(Color::BLACK) == 0);
     let _window = compositor.client().map_window("app", 20, 20, Color::RED);
@@ -116,7 +116,7 @@ fn the_frame_chart_follows_frames_but_causes_no_more() {
     compositor.ctl("step 50");
     assert_eq!(compositor.json("stats")["frames_presented"], frames);
     compositor.ctl("overlay frames");
-    chart(shown_after(&compositor, 1)).assert_area([0, 0, 272, 108], Color::BLACK);
+    chart(shown_after(&compositor, 1)).assert_area([0, 0, 264, 108], Color::BLACK);
 }
 
 /// Checks a trace against the JSON trace event format, and gives the events of each track.
