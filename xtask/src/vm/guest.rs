@@ -51,7 +51,8 @@ impl Guest {
 
         let mut qemu = Command::new("timeout");
         qemu.args(["--foreground", &self.time_limit.as_secs().to_string(), "qemu-system-x86_64"]);
-        qemu.args(["-accel", "tcg", "-cpu", "max", "-smp", "2", "-m", "2G", "-no-reboot"]);
+        // With a second CPU, vkms can deadlock between its vblank timer and switching that off.
+        qemu.args(["-accel", "tcg", "-cpu", "max", "-smp", "1", "-m", "2G", "-no-reboot"]);
         qemu.args(["-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio"]);
         qemu.arg("-qmp").arg(format!("unix:{},server=on,wait=off", escape(&monitor)));
         qemu.arg("-kernel").arg(image.kernel).arg("-initrd").arg(image.ramdisk).arg("-append");
