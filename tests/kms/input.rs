@@ -35,7 +35,9 @@ fn a_key_reaches_foot(engine: Engine) {
     let (keyboard, compositor) = (Device::keyboard(), start(Virtio, engine));
     let script = "echo Type here; read line; echo $line >typed; printf '\\033[41m%40s'; read line";
     let options = ["--window-size-pixels=480x300", "--override=colors.regular1=ff0000"];
-    let _foot = compositor.spawn(&["foot", options[0], options[1], "sh", "-c", script]);
+    // On an emulated CPU, software GL takes minutes over a frame with decorations.
+    let bare = "--override=csd.preferred=none";
+    let _foot = compositor.spawn(&["foot", options[0], options[1], bare, "sh", "-c", script]);
     compositor.window("foot");
     keyboard.wait_for(&compositor);
     [35, 23, KEY_ENTER].into_iter().for_each(|key| keyboard.tap_key(key));
