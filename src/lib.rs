@@ -45,4 +45,4 @@ mod wayland;
 
 #[cfg(feature = "compositor")]
 #[doc(hidden)]
-pub use session::main;
+pub use session::{harness, main};

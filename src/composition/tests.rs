@@ -8,8 +8,8 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use super::*;
-use crate::clock::Clock;
 use crate::buffer::{Buffer, Fourcc, Image};
+use crate::clock::Clock;
 use crate::composer::headless::Headless;
 use crate::composer::{Composer, ComposerError, DisplayInfo, Flip, Frame, PlaneKind};
 use crate::config::{OutputSpec, RendererChoice};

@@ -272,7 +272,8 @@ mod tests {
             let has = |rects: &Rects, pixel| rects.iter().any(|rect| rect.contains(pixel));
             let region_a: Region<_> = a.iter().copied().collect();
             let region_b: Region<_> = b.iter().copied().collect();
-            let cases: [(_, fn(bool, bool) -> bool); 3] = [
+            type Rule = fn(bool, bool) -> bool;
+            let cases: [(_, Rule); 3] = [
                 (region_a.union(&region_b), |a, b| a || b),
                 (region_a.intersection(&region_b), |a, b| a && b),
                 (region_a.difference(&region_b), |a, b| a && !b),

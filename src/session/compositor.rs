@@ -109,6 +109,7 @@ impl Compositor {
                 if let Err(error) = display.borrow_mut().dispatch_clients(state) {
                     tracing::warn!("cannot read from the clients: {error}");
                 }
+                state.review_clients();
             }
         };
         let on_requests = dispatch.clone();

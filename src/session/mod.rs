@@ -3,6 +3,7 @@
 mod children;
 mod cli;
 mod compositor;
+pub mod harness;
 mod launcher;
 mod process;
 mod sockets;

@@ -53,7 +53,10 @@ pub enum Motion {
     /// It ends hidden.
     Leave(Pose),
     /// It ends with the layer and its descendants, which are these.
-    Vanish(Pose, Vec<LayerHandle>),
+    Vanish {
+        away: Pose,
+        _layers: Vec<LayerHandle>,
+    },
 }
 
 struct Animation {
@@ -149,8 +152,8 @@ impl Animation {
             Motion::Leave(_) if progress >= 1.0 => {
                 Pose::REST.give(self.layer, changes.hide(self.layer))
             }
-            Motion::Vanish(..) if progress >= 1.0 => _ = changes.reparent(self.layer, None),
-            Motion::Leave(away) | Motion::Vanish(away, _) => {
+            Motion::Vanish { .. } if progress >= 1.0 => _ = changes.reparent(self.layer, None),
+            Motion::Leave(away) | Motion::Vanish { away, .. } => {
                 Pose::REST.towards(away, eased).give(self.layer, changes)
             }
         }

@@ -133,7 +133,7 @@ impl Shell {
         changes.set_layer(&curtain, Root::Curtain as i32).set_color(&curtain, Some([0.0; 3]));
         shell.animations.start(
             curtain.id(),
-            Motion::Vanish(Pose::CLEAR, vec![curtain]),
+            Motion::Vanish { away: Pose::CLEAR, _layers: vec![curtain] },
             FADE_IN,
             &mut changes,
         );
@@ -284,7 +284,12 @@ impl Shell {
                 (root.id(), ghost::copy(stage, root.id(), snapshots, &self.port, &mut changes));
             parts.push(root);
             let away = Pose::shrunk(0.92, area.to_f64().center().cast_unit());
-            self.animations.start(layer, Motion::Vanish(away, parts), FADE_OUT, &mut changes);
+            self.animations.start(
+                layer,
+                Motion::Vanish { away, _layers: parts },
+                FADE_OUT,
+                &mut changes,
+            );
             changes.apply(&self.port);
         }
         self.refresh();

@@ -17,6 +17,8 @@ pub struct Notices {
     help: Option<Card>,
     /// With the time at which it goes, once that is known.
     warning: Option<(Card, Option<Timestamp>)>,
+    /// Whether that is the question before logging out.
+    asks_to_quit: bool,
 }
 
 impl Notices {
@@ -62,6 +64,7 @@ impl Shell {
     }
 
     pub fn warn(&mut self, heading: &str, message: &str) {
+        self.withdraw_warning();
         let screen = self.current_screen().filter(|_| !self.config.is_quiet());
         let text = screen.map(|screen| Text::notice(heading, message, WARNING, screen));
         self.notices.warning =
@@ -69,7 +72,17 @@ impl Shell {
     }
 
     pub fn withdraw_warning(&mut self) {
-        self.notices.warning = None;
+        (self.notices.warning, self.notices.asks_to_quit) = (None, false);
+    }
+
+    /// True if the user has just been asked, or cannot be. Otherwise it asks.
+    pub fn confirm_quit(&mut self) -> bool {
+        if self.notices.asks_to_quit && self.notices.warning.is_some() {
+            return true;
+        }
+        self.warn("Log out?", "Press the same keys again to close all programs.");
+        self.notices.asks_to_quit = true;
+        self.notices.warning.is_none()
     }
 
     pub(super) fn card(&self, name: &str, text: &Text) -> Option<Card> {

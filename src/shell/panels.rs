@@ -159,7 +159,7 @@ impl Shell {
                     self.panel_events.push((panel.surface, PanelEvent::Configure(offer)));
                 }
                 let Some(size) = panel.size else { continue };
-                let corner = spec.place(room, size);
+                let corner = spec.place(room, offer);
                 if panel
                     .area
                     .replace(rect(corner.x, corner.y, size.width, size.height))

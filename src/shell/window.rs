@@ -81,7 +81,7 @@ pub struct Window {
     pub parent: Option<WindowId>,
 
     /// What it is to be while it is not fullscreen.
-    pub(super) arrangement: Mode,
+    pub arrangement: Mode,
     pub(super) wants_fullscreen: bool,
     pub(super) wants_decoration: bool,
     pub(super) rule: Rule,
@@ -179,7 +179,8 @@ impl Window {
         Transaction::new().reparent(&self.frame, None).reparent(&self.leash, None).apply(port);
     }
 
-    pub(super) fn wanted_mode(&self) -> Mode {
+    /// The mode that it has been asked to take.
+    pub fn wanted_mode(&self) -> Mode {
         if self.wants_fullscreen { Mode::Fullscreen } else { self.arrangement }
     }
 

@@ -1,7 +1,7 @@
 //! `wl_buffer`, whichever protocol made it. A buffer is released when its last use ends.
 
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Weak};
 
 use rustc_hash::FxHashMap;
 use wayland_server::Resource;
@@ -11,7 +11,7 @@ use wayland_server::protocol::wl_shm;
 
 use super::State;
 use super::dispatch::{Handle, Init, Outcome};
-use super::quota::Claim;
+use super::quota::{Claim, Quota};
 use crate::buffer::{self, Buffer, Image, Storage};
 
 pub struct Buffers {
@@ -25,6 +25,8 @@ struct Entry {
     object: WlBuffer,
     image: Arc<Image>,
     uses: usize,
+    /// Shared by all its uses.
+    pixels: Weak<Claim>,
     claims: Arc<[Arc<Claim>]>,
 }
 
@@ -44,23 +46,40 @@ impl Default for Buffers {
 impl Buffers {
     /// `claims` are held for as long as the object or any use of it lasts.
     pub fn add(&mut self, object: WlBuffer, image: Arc<Image>, claims: Vec<Arc<Claim>>) {
-        self.alive.insert(object.id(), Entry { object, image, uses: 0, claims: claims.into() });
+        self.alive.insert(
+            object.id(),
+            Entry { object, image, uses: 0, pixels: Weak::new(), claims: claims.into() },
+        );
     }
 
     /// None if the buffer could not be made.
     pub fn get(&self, object: &WlBuffer) -> Option<Attached> {
-        let id = object.id();
-        let Entry { image, claims, .. } = self.alive.get(&id)?;
-        Some(Attached { id, image: image.clone(), claims: claims.clone() })
+        let Entry { image, claims, .. } = self.alive.get(&object.id())?;
+        Some(Attached { id: object.id(), image: image.clone(), claims: claims.clone() })
     }
 
     /// Starts a use, which lasts until the last clone of the result is dropped.
-    pub fn lease(&mut self, Attached { id, image, claims }: Attached) -> Buffer {
-        if let Some(entry) = self.alive.get_mut(&id) {
-            entry.uses += 1;
+    pub fn lease(
+        &mut self,
+        Attached { id, image, claims }: Attached,
+        user: &impl Resource,
+    ) -> Outcome<Buffer> {
+        let kilobytes = image.size().to_usize().area() / 256;
+        let entry = self.alive.get_mut(&id);
+        let shared = entry.as_ref().and_then(|entry| entry.pixels.upgrade());
+        let pixels =
+            shared.map_or_else(|| Quota::Pixels.claim_many(kilobytes, user).map(Arc::new), Ok)?;
+        if let Some(entry) = entry {
+            (entry.uses, entry.pixels) = (entry.uses + 1, Arc::downgrade(&pixels));
+        }
+        if let Storage::Memory { mapping, offset, stride } = image.storage() {
+            // So that a file that is too short is found now, even if it is never drawn.
+            std::hint::black_box(
+                mapping.bytes().get(offset + stride * (image.size().height as usize - 1)).copied(),
+            );
         }
         let ended = self.ended_uses.0.clone();
-        Buffer::new(image, move || drop((ended.send(id), claims)))
+        Ok(Buffer::new(image, move || drop((ended.send(id), claims, pixels))))
     }
 
     pub fn send_releases(&mut self) {

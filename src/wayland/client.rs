@@ -49,7 +49,10 @@ impl State {
             socket: Mutex::new(Some(stream.try_clone()?)),
             wake: self.wake.clone(),
         };
-        self.display.insert_client(stream, Arc::new(client))
+        let state = Arc::new(client);
+        let client = self.display.insert_client(stream, state.clone())?;
+        self.census.clients.push((client.id(), state));
+        Ok(client)
     }
 }
 
@@ -69,10 +72,17 @@ pub fn is_congested(object: &impl Resource) -> bool {
     client.socket.lock().unwrap_or_else(PoisonError::into_inner).as_ref().is_some_and(is_full)
 }
 
+impl ClientState {
+    pub(super) fn hang_up(&self) {
+        if self.socket.lock().unwrap_or_else(PoisonError::into_inner).take().is_some() {
+            // If this came of a flush, its objects are destroyed only by the next dispatch.
+            self.wake.ping();
+        }
+    }
+}
+
 impl ClientData for ClientState {
     fn disconnected(&self, _: ClientId, _: DisconnectReason) {
-        self.socket.lock().unwrap_or_else(PoisonError::into_inner).take();
-        // If this came of a flush, its objects are destroyed only by the next dispatch.
-        self.wake.ping();
+        self.hang_up();
     }
 }

@@ -6,6 +6,7 @@ mod alpha_modifier;
 mod background_effect;
 mod buffers;
 mod capture;
+mod census;
 mod client;
 mod commit_timing;
 mod content_type;
@@ -43,7 +44,6 @@ mod xwayland;
 
 use calloop::LoopHandle;
 use calloop::ping::Ping;
-use smithay::wayland::compositor::CompositorState;
 use wayland_server::DisplayHandle;
 
 pub use client::Trust;
@@ -56,6 +56,7 @@ pub use xwayland::XwaylandEnd;
 
 use self::buffers::Buffers;
 use self::capture::Captures;
+use self::census::Census;
 use self::desktop::Desktop;
 use self::displays::Displays;
 use self::dmabuf::Dmabufs;
@@ -65,7 +66,7 @@ use self::output_power::PowerControls;
 use self::outputs::Outputs;
 use self::seat::Seat;
 use self::selection::Selections;
-use self::surface::Surfaces;
+use self::surface::{Registry, Surfaces};
 use self::surface_control::SurfaceControl;
 use self::xdg_shell::XdgShell;
 use self::xwayland::Xwayland;
@@ -95,6 +96,9 @@ pub struct State {
     pub settings: Settings,
     pub launches: Vec<Launch>,
     pub is_quitting: bool,
+    /// The conformance suite's clients send a buffer before their first configure, which the protocol
+    /// forbids, and wait for a second configure, which it does not promise.
+    pub humours_wlcs: bool,
     /// Why, unless it was asked to.
     pub failure: Option<anyhow::Error>,
 
@@ -115,7 +119,8 @@ pub struct State {
     seat: Seat,
     selections: Selections,
     captures: Captures,
-    compositor: CompositorState,
+    registry: Registry,
+    census: Census,
 }
 
 impl State {
@@ -150,7 +155,9 @@ impl State {
         single_pixel_buffer::offer(&display);
         security_context::offer(&display);
         let mut state = Self {
-            compositor: surface::offer(&display),
+            registry: surface::offer(&display)?,
+            census: Census::default(),
+            humours_wlcs: false,
             selections: Selections::default(),
             shell: Shell::new(port.clone(), settings.config.clone()),
             surfaces: Surfaces::new(port),

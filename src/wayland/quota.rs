@@ -13,6 +13,8 @@ pub enum Quota {
     Layers,
     Windows,
     Buffers,
+    /// The size of the buffers that are in use, in kilobytes.
+    Pixels,
     /// The kernel allows a process about 65,000.
     Mappings,
     /// The planes of dmabufs, fences, and timelines.
@@ -37,6 +39,7 @@ impl Quota {
             Self::Layers => (32_768, "surfaces and layers"),
             Self::Windows => (1024, "windows and popups"),
             Self::Buffers => (65_536, "buffers"),
+            Self::Pixels => (2 << 20, "KiB of buffers in use"),
             Self::Mappings => (16_384, "shared memory pools"),
             Self::Descriptors => (2048, "dmabuf planes, fences and timelines"),
             Self::PowerControls => (256, "power controls"),

@@ -48,10 +48,9 @@ pub fn those_set(states: impl IntoIterator<Item = (bool, impl Into<u32>)>) -> Ve
     words(states.into_iter().filter_map(|(is_set, state)| is_set.then_some(state)))
 }
 
-/// A name that nobody can guess.
-pub fn secret() -> String {
+/// A name that nobody can guess. None if the kernel has no random numbers to give.
+pub fn secret() -> Option<String> {
     let mut bytes = [0; 16];
-    let filled = rustix::io::retry_on_intr(|| getrandom(&mut bytes, GetRandomFlags::empty()));
-    filled.expect("the kernel has random numbers");
-    format!("{:032x}", u128::from_ne_bytes(bytes))
+    let filled = rustix::io::retry_on_intr(|| getrandom(&mut bytes, GetRandomFlags::NONBLOCK));
+    (filled == Ok(bytes.len())).then(|| format!("{:032x}", u128::from_ne_bytes(bytes)))
 }

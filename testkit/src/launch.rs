@@ -133,9 +133,15 @@ impl Launch {
 
     /// Starts it, and waits until it answers clients.
     #[track_caller]
-    pub fn start(mut self) -> Compositor {
-        let process = Process::spawn(&mut self.command);
-        Compositor::new(self.command.get_program().into(), process, self.dir)
+    pub fn start(self) -> Compositor {
+        let program = self.command.get_program().to_owned();
+        self.start_as(program)
+    }
+
+    /// Like [`start`](Self::start), for a wrapper that turns into the binary at `program`.
+    #[track_caller]
+    pub fn start_as(mut self, program: impl Into<PathBuf>) -> Compositor {
+        Compositor::new(program.into(), Process::spawn(&mut self.command), self.dir)
     }
 
     /// Runs it to its end, for command lines that end by themselves.

@@ -18,13 +18,13 @@ on_both_engines! {
 }
 
 /// A compositor with an innocent client, which must be able to draw after each misdeed.
-struct Bystander {
-    window: Window,
-    compositor: Compositor,
+pub struct Bystander {
+    pub window: Window,
+    pub compositor: Compositor,
 }
 
 impl Bystander {
-    fn of(compositor: Compositor) -> Self {
+    pub fn of(compositor: Compositor) -> Self {
         Self {
             window: compositor.client().map_window("innocent", 200, 100, Color::BLUE),
             compositor,
@@ -33,7 +33,7 @@ impl Bystander {
 
     /// Lets a new client misbehave. It may be served or disconnected, and is then taken away.
     #[track_caller]
-    fn survives(&self, misdeed: impl FnOnce(&Client)) {
+    pub fn survives(&self, misdeed: impl FnOnce(&Client)) {
         let culprit = self.compositor.client();
         misdeed(&culprit);
         culprit.is_connected();
@@ -43,7 +43,7 @@ impl Bystander {
     }
 
     #[track_caller]
-    fn assert_unharmed(&self) {
+    pub fn assert_unharmed(&self) {
         wait_until("the culprit's windows to go", || self.compositor.list("windows").len() == 1);
         for color in [Color::GREEN, Color::BLUE] {
             self.window.stage(&self.window.client.solid(200, 100, color));

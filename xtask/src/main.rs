@@ -6,6 +6,7 @@ mod packages;
 mod run;
 mod test;
 mod vm;
+mod wlcs;
 
 use std::process::ExitCode;
 
@@ -17,6 +18,8 @@ Usage: cargo xtask TASK
   test [FILTER]...  Check format, lints and docs, and run every test. With a filter, run only
                     the tests whose names contain it.
   bench [SCENE]...  Measure Wayflinger beside Weston and sway. `--help` lists the scenes.
+  soak              Churn programs, outputs and configs for ten minutes, and check for leaks.
+  wlcs [FILTER]...  Run the Wayland conformance suite.
   vm [COMMAND]...   Run a command in a QEMU guest that has real kernel modesetting; with no
                     command, the tests that need one. `--help` lists the options.
 
@@ -30,7 +33,8 @@ fn main() -> ExitCode {
         "run" => run::run(&args),
         "test" => test::run(&args),
         "vm" => vm::run(&args),
-        "bench" => bench::run(&args),
+        "wlcs" => wlcs::run(&args),
+        "bench" | "soak" => bench::run(&task, &args),
         "help" | "--help" | "-h" => {
             println!("{USAGE}");
             Ok(())

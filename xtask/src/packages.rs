@@ -65,6 +65,9 @@ pub const TEST_PROGRAMS: &[&str] = &[
 pub const GUEST: &[&str] =
     &["gcc-12", "kmod", "libelf1", "make", "qemu-system-x86", "seatd", "udev", "xz-utils"];
 
+/// The Wayland conformance suite.
+pub const CONFORMANCE: &[&str] = &["wlcs"];
+
 /// The compositors that the benchmark compares with.
 pub const PEERS: &[&str] = &["sway", "weston"];
 

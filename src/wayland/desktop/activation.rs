@@ -91,12 +91,12 @@ impl Handle<XdgActivationTokenV1, IsUsed> for State {
         )?;
         if is_commit {
             let name = wire::secret();
-            if self.is_in_use(object) {
+            if let Some(name) = name.clone().filter(|_| self.is_in_use(object)) {
                 let granted = &mut self.desktop.activation.granted;
                 granted.truncate(REMEMBERED_TOKENS - 1);
-                granted.push_front((name.clone(), self.clock.now() + LIFETIME));
+                granted.push_front((name, self.clock.now() + LIFETIME));
             }
-            object.done(name);
+            object.done(name.unwrap_or_default());
         }
         Ok(())
     }

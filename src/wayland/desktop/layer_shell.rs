@@ -71,7 +71,7 @@ impl State {
             "the exclusive edge is not anchored",
         )?;
         let size = self.surfaces.get(layer).and_then(|surface| surface.layout.size());
-        let is_in_order = *has_been_configured || size.is_none();
+        let is_in_order = *has_been_configured || size.is_none() || self.humours_wlcs;
         object.require(
             is_in_order,
             Error::InvalidSurfaceState,

@@ -63,11 +63,11 @@ impl State {
 impl List {
     fn describe(&self, window: &Window, shell: &Shell, objects: &OutputObjects) -> Task {
         let states = [
-            (window.mode == Mode::Maximized, handle::State::Maximized),
+            (window.arrangement == Mode::Maximized, handle::State::Maximized),
             (window.is_minimized, handle::State::Minimized),
             (shell.focused() == Some(window.id), handle::State::Activated),
             (
-                window.mode == Mode::Fullscreen && self.manager.version() >= 2,
+                window.wanted_mode() == Mode::Fullscreen && self.manager.version() >= 2,
                 handle::State::Fullscreen,
             ),
         ];
@@ -150,6 +150,11 @@ impl Handle<ZwlrForeignToplevelHandleV1, WindowId> for State {
         &window: &WindowId,
         _: &mut Init,
     ) -> Outcome {
+        let is_minimized = self.shell.window(window).is_some_and(|window| window.is_minimized);
+        if is_minimized && matches!(request, Request::SetMaximized | Request::SetFullscreen { .. })
+        {
+            self.shell.focus_window(window);
+        }
         match request {
             Request::SetMaximized => self.shell.set_maximized(window, true),
             Request::UnsetMaximized => self.shell.set_maximized(window, false),

@@ -116,7 +116,7 @@ impl State {
             Claimed::SwitchVt(vt) => self.backend.switch_vt(vt),
             Claimed::CancelSwitching => self.shell.end_switching(false),
             Claimed::RestoreShortcuts => self.seat.inhibitors.overrule(),
-            Claimed::Perform(Action::Quit) => self.is_quitting = true,
+            Claimed::Perform(Action::Quit) => self.is_quitting |= self.shell.confirm_quit(),
             Claimed::Perform(Action::Terminal) => self.launches.push(Launch::Terminal),
             Claimed::Perform(Action::Run(command)) => self.launches.push(Launch::Shell(command)),
             Claimed::Perform(action) => self.shell.perform(&action),

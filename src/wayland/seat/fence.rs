@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::geometry::{LayerSpace, PointF, Rect, Region};
 
-/// A region's far edges are outside it, so stop one step of the protocol's numbers short of them.
-const FAR_MARGIN: f64 = 1.0 / 256.0;
+/// A region's far edges are outside it, so stop on the last pixel before them.
+const FAR_MARGIN: f64 = 1.0 - 2.0 * NEAR_MARGIN;
 /// Enough to stay inside after a transform there and back.
 const NEAR_MARGIN: f64 = 1e-7;
 

@@ -64,7 +64,7 @@ impl State {
     /// Moves the focus of the text inputs, and tells the input method what is new. One that does not
     /// read hears only the last word, later.
     pub(super) fn update_input_method(&mut self) {
-        let is_served = self.seat.input_method.is_some() && !self.shell.is_locked();
+        let is_served = !self.shell.is_locked();
         let inputs = &mut self.seat.text_inputs;
         inputs.set_focus(self.seat.keyboard.current_focus().filter(|_| is_served));
         if let Some(method) = &mut self.seat.input_method
@@ -107,15 +107,14 @@ impl Handle<Manager> for State {
             object.unavailable();
             return Ok(());
         };
-        // The text inputs may still have the focus that they had for an earlier one.
-        self.update_input_method();
         self.seat.input_method = Some(InputMethod {
             object,
             client: client.id(),
             grab: None,
             pending: Edit::default(),
             field: None,
-            revision: self.seat.text_inputs.revision(),
+            // So that it hears of a field that is active already.
+            revision: self.seat.text_inputs.revision().wrapping_sub(1),
             dones: 0,
         });
         self.update_input_method();
@@ -165,6 +164,8 @@ impl Handle<Object> for State {
         if self.seat.input_method.as_ref().is_some_and(|method| method.object == *object) {
             self.release_input_grab();
             self.seat.input_method = None;
+            // This takes away what it was composing.
+            self.seat.text_inputs.apply(Edit::default());
             self.seat.input_popups.clear();
         }
     }

@@ -296,6 +296,8 @@ impl State {
             self.focus_keyboard(None);
         }
         self.forget_cursor(layer_of(surface));
+        self.take_pointer_from(surface);
+        self.lift_fingers_from(layer_of(surface));
     }
 
     fn locate(&self, position: Position) -> PointF<StackSpace> {

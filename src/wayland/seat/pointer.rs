@@ -278,6 +278,24 @@ impl State {
         changes.apply(self.flinger.scene().port());
     }
 
+    pub(super) fn take_pointer_from(&mut self, surface: &WlSurface) {
+        if self.seat.pointer.told.take_if(|hit| hit.surface == *surface).is_some() {
+            self.end_click_grab();
+            let (handle, time) =
+                (self.seat.pointer.handle.clone(), wire::milliseconds(self.clock.now()));
+            handle.motion(
+                self,
+                None,
+                &MotionEvent {
+                    location: Default::default(),
+                    serial: SERIAL_COUNTER.next_serial(),
+                    time,
+                },
+            );
+            handle.frame(self);
+        }
+    }
+
     pub(super) fn forget_cursor(&mut self, layer: LayerId) {
         if matches!(self.shell.cursor.image(), CursorImage::Surface(surface, _) if surface == layer)
         {

@@ -5,6 +5,7 @@ use smithay::utils::{SERIAL_COUNTER, Serial};
 
 use super::{Hold, for_smithay};
 use crate::geometry::{PointF, StackSpace};
+use crate::layers::LayerId;
 use crate::time::Timestamp;
 use crate::wayland::client::is_congested;
 use crate::wayland::{State, wire};
@@ -107,6 +108,24 @@ impl State {
             time: wire::milliseconds(time),
         };
         self.seat.touch.handle.clone().up(self, &event);
+    }
+
+    /// The surface is gone, and its client must not think them still down.
+    pub(super) fn lift_fingers_from(&mut self, layer: LayerId) {
+        let is_on_it =
+            |finger: &&Finger| matches!(finger.hold, Hold::Pinned(Some(key)) if key.layer == layer);
+        for slot in self
+            .seat
+            .touch
+            .fingers
+            .iter()
+            .filter(is_on_it)
+            .map(|finger| finger.slot)
+            .collect::<Vec<_>>()
+        {
+            self.touch_up(slot, self.clock.now());
+            self.touch_frame();
+        }
     }
 
     pub(super) fn touch_frame(&mut self) {

@@ -20,6 +20,9 @@ use crate::wayland::outputs::display_of;
 /// Linux's `KEY_MAX`.
 const LAST_BUTTON: u32 = 0x2ff;
 
+/// With more than this, a frame is taken to have ended.
+const MAX_EVENTS_IN_FRAME: usize = 64;
+
 const STILL: Scroll =
     Scroll { source: ScrollSource::Wheel, distance: [None; 2], v120: [0; 2], natural: false };
 
@@ -28,6 +31,7 @@ struct Device {
     display: Option<DisplayId>,
     held: Vec<u32>,
     /// What the next frame will send.
+    events: Vec<InputKind>,
     scroll: Scroll,
 }
 
@@ -63,6 +67,19 @@ impl State {
         Some(area.min + share.component_mul(area.size().to_vector()))
     }
 
+    fn end_frame(&mut self, device: &mut Device) {
+        for event in std::mem::take(&mut device.events) {
+            if let InputKind::Button { code, pressed } = event {
+                device.held.retain(|&held| held != code);
+                device.held.extend(pressed.then_some(code));
+            }
+            self.route_now(event);
+        }
+        if device.scroll.distance != STILL.distance {
+            self.route_now(InputKind::Scroll(std::mem::replace(&mut device.scroll, STILL)));
+        }
+    }
+
     fn route_now(&mut self, kind: InputKind) {
         self.route_input(InputEvent { time: self.clock.now(), kind });
     }
@@ -82,7 +99,10 @@ impl Handle<Manager> for State {
             _ => return Ok(()),
         };
         let display = output.as_ref().and_then(display_of);
-        init.init(id, Mutex::new(Device { display, held: Vec::new(), scroll: STILL }));
+        init.init(
+            id,
+            Mutex::new(Device { display, held: Vec::new(), events: Vec::new(), scroll: STILL }),
+        );
         Ok(())
     }
 }
@@ -99,7 +119,7 @@ impl Handle<Pointer, Mutex<Device>> for State {
         match request {
             Request::Motion { dx, dy, .. } => {
                 let travel = Vector2D::new(dx, dy);
-                self.route_now(InputKind::PointerMoveBy { travel, unaccelerated: travel });
+                device.events.push(InputKind::PointerMoveBy { travel, unaccelerated: travel });
             }
             Request::MotionAbsolute {
                 x, y, x_extent: width @ 1.., y_extent: height @ 1.., ..
@@ -108,14 +128,12 @@ impl Handle<Pointer, Mutex<Device>> for State {
                     .to_f64()
                     .component_div(Vector2D::new(width, height).to_f64());
                 if let Some(point) = self.point_within(device.display, share) {
-                    self.route_now(InputKind::PointerMoveTo(Position::Stack(point)));
+                    device.events.push(InputKind::PointerMoveTo(Position::Stack(point)));
                 }
             }
             Request::Button { button: code @ ..=LAST_BUTTON, state, .. } => {
                 let pressed = state == WEnum::Value(ButtonState::Pressed);
-                device.held.retain(|&held| held != code);
-                device.held.extend(pressed.then_some(code));
-                self.route_now(InputKind::Button { code, pressed });
+                device.events.push(InputKind::Button { code, pressed });
             }
             Request::Axis { axis, value, .. } => device.scroll_by(object, axis, value, 0)?,
             Request::AxisStop { axis, .. } => device.scroll_by(object, axis, 0.0, 0)?,
@@ -132,10 +150,11 @@ impl Handle<Pointer, Mutex<Device>> for State {
                     }
                 };
             }
-            Request::Frame if device.scroll.distance != STILL.distance => {
-                self.route_now(InputKind::Scroll(std::mem::replace(&mut device.scroll, STILL)));
-            }
+            Request::Frame => self.end_frame(&mut device),
             _ => (),
+        }
+        if device.events.len() == MAX_EVENTS_IN_FRAME {
+            self.end_frame(&mut device);
         }
         Ok(())
     }

@@ -35,7 +35,7 @@ pub(super) struct Unasked(pub Option<ClientKey>);
 
 impl Requested {
     pub fn add_callback(&mut self, callback: WlCallback, clock: Clock) {
-self.clock = clock;
+        self.clock = clock;
         self.callbacks.get_mut().push(callback);
     }
 

@@ -5,21 +5,25 @@ mod family;
 mod feedback;
 mod layout;
 mod pending;
+mod registry;
 mod requests;
 
 use std::any::Any;
 
 use rustc_hash::FxHashMap;
 use smithay::wayland::compositor::with_states;
+use wayland_server::Client;
 use wayland_server::protocol::wl_surface::WlSurface;
 
 pub use family::MAX_NESTING;
 pub use layout::Layout;
 pub use pending::Update;
+pub use registry::Registry;
 pub use requests::offer;
 
 use self::family::Family;
 use self::pending::Pending;
+use super::State;
 use super::outputs::Presence;
 use super::quota::Claim;
 use crate::layers::{ClientKey, LayerHandle, LayerId, Origin, Port};
@@ -58,6 +62,13 @@ pub struct Surfaces {
 pub fn layer_of(object: &WlSurface) -> LayerId {
     let layer = with_states(object, |states| states.data_map.get::<LayerId>().copied());
     layer.unwrap_or(LayerId::DEAD)
+}
+
+impl State {
+    /// The layer of the surface that has this number in `client`.
+    pub fn layer_of_object(&self, client: &Client, number: u32) -> Option<LayerId> {
+        client.object_from_protocol_id(&self.display, number).ok().as_ref().map(layer_of)
+    }
 }
 
 impl Surfaces {

@@ -93,7 +93,8 @@ impl Surface {
             _ => (),
         }
         let is_attached = buffer.is_some();
-        let buffer = syncobj::synchronize(self, buffer.flatten().map(|it| buffers.lease(it)))?;
+        let buffer = buffer.flatten().map(|it| buffers.lease(it, &self.object)).transpose()?;
+        let buffer = syncobj::synchronize(self, buffer)?;
         if is_attached {
             changes.set_buffer_data(layer, buffer);
             if layout == old {

@@ -3,6 +3,7 @@
 //! Smithay makes the object, since its seat and data device look for its own data there. It sees
 //! none of the surface's requests.
 
+use smithay::wayland::compositor::with_states;
 use smithay::wayland::compositor::{
     CompositorClientState, CompositorHandler, CompositorState, SurfaceUserData,
 };
@@ -20,17 +21,19 @@ use wayland_server::{
 
 use super::layer_of;
 use super::pending::{Offset, within_reach};
+use super::registry::{ListId, Registry};
 use crate::geometry::{Region, rect};
 use crate::transaction::MAX_DAMAGE_RECTS;
 use crate::wayland::client::ClientState;
-use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
+use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::region::{RegionData, region_of};
 use crate::wayland::{State, transform};
 
-/// Offers `wl_compositor` and `wl_subcompositor`.
-pub fn offer(display: &DisplayHandle) -> CompositorState {
-    CompositorState::new_v6::<State>(display)
+pub fn offer(display: &DisplayHandle) -> anyhow::Result<Registry> {
+    advertise::<WlCompositor, _>(display, 6, Audience::Everyone, ());
+    advertise::<WlSubcompositor, _>(display, 1, Audience::Everyone, ());
+    Registry::new()
 }
 
 impl Handle<WlCompositor> for State {
@@ -46,6 +49,7 @@ impl Handle<WlCompositor> for State {
                 drop(init.init(id, RegionData::default()))
             }
             wl_compositor::Request::CreateSurface { .. } => {
+                self.registry.advance();
                 let display = self.display.clone();
                 if let Some(client) = object.client() {
                     CompositorState::request(self, &client, object, request, &(), &display, init);
@@ -79,6 +83,9 @@ impl Dispatch<WlSurface, SurfaceUserData> for State {
         state.forget_panel(layer);
         state.forget_input_surface(object);
         state.surfaces.remove(layer);
+        state.registry.current =
+            with_states(object, |states| states.data_map.get::<ListId>().copied())
+                .unwrap_or_default();
         <CompositorState as Dispatch<_, _, Self>>::destroyed(state, client, object, data);
     }
 }
@@ -96,7 +103,7 @@ impl State {
         };
         match request {
             Request::Attach { buffer, x, y } => {
-                pending.buffer = Some(buffer.and_then(|buffer| self.buffers.get(&buffer)));
+                pending.buffer = Some(buffer.as_ref().and_then(|buffer| self.buffers.get(buffer)));
                 if object.version() < 5 {
                     pending.offset = within_reach(Offset::new(x, y));
                 } else {
@@ -105,6 +112,9 @@ impl State {
                         Error::InvalidOffset,
                         "use the offset request",
                     )?;
+                }
+                if buffer.is_some() {
+                    self.check_attachment(layer)?;
                 }
             }
             Request::Offset { x, y } => pending.offset = within_reach(Offset::new(x, y)),
@@ -119,9 +129,10 @@ impl State {
                     .add_roughly(&rect(x, y, width, height).into(), MAX_DAMAGE_RECTS);
             }
             Request::Frame { callback } => {
-                pending
-                    .requested
-                    .add_callback(init.init(callback, Quota::Callbacks.claim(object)?), self.clock.clone());
+                pending.requested.add_callback(
+                    init.init(callback, Quota::Callbacks.claim(object)?),
+                    self.clock.clone(),
+                );
             }
             Request::SetOpaqueRegion { region } => {
                 pending
@@ -144,6 +155,8 @@ impl State {
                 object.require(scale > 0, Error::InvalidScale, "the scale must be positive")?;
                 pending.layout.scale = scale;
             }
+            // While events can still name it.
+            Request::Destroy => self.forget_input_surface(object),
             Request::Commit => self.commit_surface(layer)?,
             _ => (),
         }
@@ -165,7 +178,7 @@ impl Handle<WlCallback, Claim> for State {
 
 impl CompositorHandler for State {
     fn compositor_state(&mut self) -> &mut CompositorState {
-        &mut self.compositor
+        self.registry.list()
     }
 
     fn client_compositor_state<'a>(&self, client: &'a Client) -> &'a CompositorClientState {
@@ -173,6 +186,9 @@ impl CompositorHandler for State {
     }
 
     fn new_surface(&mut self, object: &WlSurface) {
+        with_states(object, |states| {
+            states.data_map.insert_if_missing_threadsafe(|| self.registry.current)
+        });
         match (Quota::Layers.claim(object), object.client()) {
             (Ok(claim), _) => self.surfaces.add(object.clone(), claim),
             (Err(violation), Some(client)) => violation.post(&self.display, client.id()),
@@ -185,9 +201,9 @@ impl CompositorHandler for State {
     fn commit(&mut self, _: &WlSurface) {}
 }
 
+// Smithay's bounds ask for these, although no client ever gets one.
 delegate_global_dispatch!(State: [WlCompositor: ()] => CompositorState);
 delegate_global_dispatch!(State: [WlSubcompositor: ()] => CompositorState);
-// Smithay's bounds ask for these, although it never gets to make one.
 delegate_dispatch!(State: [WlSubsurface: SubsurfaceUserData] => CompositorState);
 delegate_dispatch!(State: [WlRegion: RegionUserData] => CompositorState);
 delegate_dispatch!(State: [WlCallback: ()] => CompositorState);

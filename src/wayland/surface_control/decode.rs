@@ -78,8 +78,7 @@ impl Decoder<'_> {
             }
 
             Request::SetBuffer { layer, buffer } => {
-                let mut data =
-                    buffer.and_then(|buffer| self.lease(&buffer)).map(BufferData::<Server>::new);
+                let mut data = self.lease(buffer.as_ref())?.map(BufferData::<Server>::new);
                 if let Some(data) = &mut data {
                     data.fence = data.buffer.implicit_fence();
                     self.draft.charge(Quota::Descriptors, data.fence.iter().len(), self.object)?;
@@ -215,7 +214,7 @@ impl Decoder<'_> {
                 self.edit_display(&display, |it, id| it.set_display_flags(id, flags))
             }
             Request::SetDisplayBuffer { display, buffer } => {
-                let surface = buffer.as_ref().and_then(|buffer| self.lease(buffer));
+                let surface = self.lease(buffer.as_ref())?;
                 if let Some(known) = self.state.surface_control.displays.get(&display.id()) {
                     self.object.require(
                         known.is_virtual,
@@ -276,8 +275,9 @@ impl Decoder<'_> {
         object.map(|object| self.layer(&object)).transpose()
     }
 
-    fn lease(&mut self, buffer: &WlBuffer) -> Option<Buffer> {
-        self.state.buffers.get(buffer).map(|attached| self.state.buffers.lease(attached))
+    fn lease(&mut self, buffer: Option<&WlBuffer>) -> Outcome<Option<Buffer>> {
+        let attached = buffer.and_then(|buffer| self.state.buffers.get(buffer));
+        attached.map(|attached| self.state.buffers.lease(attached, self.object)).transpose()
     }
 
     fn buffer_data(&mut self, layer: &WayflingerLayerV1) -> Outcome<&mut BufferData<Server>> {

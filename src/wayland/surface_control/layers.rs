@@ -9,7 +9,6 @@ use wayland_server::Resource;
 use wayland_server::backend::{ClientId, ObjectId};
 use wayland_server::protocol::wl_surface::WlSurface;
 
-use super::new_token;
 use super::protocol::wayflinger_layer_v1::{Error, Request, WayflingerLayerV1};
 use crate::layers::{LayerHandle, LayerId, Origin, Port, Transaction, Tree};
 use crate::shell::WindowId;
@@ -18,6 +17,7 @@ use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::surface::layer_of;
+use crate::wayland::wire;
 
 const ROLE: &str = "wayflinger_layer_v1";
 
@@ -175,7 +175,7 @@ impl Handle<WayflingerLayerV1> for State {
             Error::NotExportable,
             "a leash or an imported layer cannot be exported",
         )?;
-        if let Some(old) = std::mem::replace(&mut layer.token, new_token()) {
+        if let Some(old) = std::mem::replace(&mut layer.token, wire::secret()) {
             control.exported_layers.remove(&old);
         }
         control.exported_layers.extend(layer.token.clone().map(|token| (token, object.id())));

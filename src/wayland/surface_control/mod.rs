@@ -16,7 +16,6 @@ mod protocol;
 mod transactions;
 
 use rustc_hash::FxHashMap;
-use rustix::rand::{GetRandomFlags, getrandom};
 use wayland_server::backend::{ClientId, ObjectId};
 use wayland_server::{DisplayHandle, Resource};
 
@@ -139,11 +138,4 @@ impl Handle<WayflingerShellControlV1> for State {
             owner.is_privileged = true;
         }
     }
-}
-
-/// 128 random bits. None if the kernel has none to give.
-fn new_token() -> Option<String> {
-    let mut bytes = [0; 16];
-    let filled = rustix::io::retry_on_intr(|| getrandom(&mut bytes, GetRandomFlags::NONBLOCK));
-    (filled == Ok(bytes.len())).then(|| format!("{:032x}", u128::from_ne_bytes(bytes)))
 }

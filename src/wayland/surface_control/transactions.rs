@@ -7,14 +7,15 @@ use wayland_server::backend::ClientId;
 
 use super::decode::Decoder;
 use super::draft::Draft;
+use super::feedback;
 use super::protocol::wayflinger_transaction_v1::{Error, Request, WayflingerTransactionV1};
-use super::{feedback, new_token};
 use crate::layers::{BOGUS_DELAY, Terms};
 use crate::time::Timestamp;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
 use crate::wayland::quota::Quota;
 use crate::wayland::surface::layer_of;
+use crate::wayland::wire;
 use crate::wayland::wire::whole;
 
 const MAX_UNUSED_EXPORTS: usize = 64;
@@ -127,7 +128,7 @@ impl State {
     }
 
     fn export_draft(&mut self, draft: Draft, owner: &ClientId) -> Option<String> {
-        let (exported, token) = (&mut self.surface_control.exported_drafts, new_token()?);
+        let (exported, token) = (&mut self.surface_control.exported_drafts, wire::secret()?);
         let owner = self.surface_control.owners.get_mut(owner)?;
         owner.exports.retain(|token| exported.contains_key(token));
         if owner.exports.len() == MAX_UNUSED_EXPORTS {

@@ -72,10 +72,12 @@ impl Handle<ZxdgExporterV2> for State {
         let toplevel = (self.xdg.toplevel_mut(layer_of(&surface))).ok_or_else(|| {
             object.violation(zxdg_exporter_v2::Error::InvalidSurface, "the surface is no window")
         })?;
-        let (handle, window) = (wire::secret(), toplevel.window);
+        let (handle, window) = (wire::secret().unwrap_or_default(), toplevel.window);
         init.init(id, Ticket { handle: handle.clone(), _claim: Quota::Watches.claim(object)? })
             .handle(handle.clone());
-        self.xdg.exports.0.insert(handle, Export { window, imports: Vec::new() });
+        if !handle.is_empty() {
+            self.xdg.exports.0.insert(handle, Export { window, imports: Vec::new() });
+        }
         Ok(())
     }
 }

@@ -27,7 +27,7 @@ use super::quota::{Claim, Quota};
 use super::surface::{Update, layer_of};
 use crate::geometry::{LayerSpace, Rect, rect};
 use crate::layers::LayerId;
-use crate::shell::Configure;
+use crate::shell::{Configure, WindowId};
 
 /// A client that is further behind than this has its oldest configures forgotten.
 const REMEMBERED_CONFIGURES: usize = 256;
@@ -37,6 +37,7 @@ pub struct XdgShell {
     surfaces: FxHashMap<LayerId, XdgSurface>,
     /// The popups that hold the grab, each the parent of the next.
     grab: Vec<LayerId>,
+    focus_at_grab: Option<WindowId>,
     exports: foreign::Exports,
 }
 
@@ -152,16 +153,29 @@ impl State {
         let geometry = xdg.extent.map(|(_, extent)| {
             xdg.wanted_geometry.and_then(|wanted| wanted.intersection(&extent)).unwrap_or(extent)
         });
-        match xdg.role {
+        if self.humours_wlcs && geometry.is_some() && xdg.answered.is_none() {
+            self.commit_role(layer, None, update)?;
+        }
+        self.commit_role(layer, geometry, update)
+    }
+
+    /// A buffer has been attached.
+    pub(super) fn check_attachment(&self, layer: LayerId) -> Outcome {
+        let roleless =
+            self.xdg.surfaces.get(&layer).filter(|xdg| xdg.role.is_none() && xdg.serials.is_none());
+        roleless.map_or(Ok(()), |xdg| Err(xdg.unconfigured()))
+    }
+
+    fn commit_role(
+        &mut self,
+        layer: LayerId,
+        geometry: Option<Rect<LayerSpace>>,
+        update: &mut Update,
+    ) -> Outcome {
+        match self.xdg.surfaces.get(&layer).and_then(|xdg| xdg.role.as_ref()) {
             Some(Role::Toplevel(_)) => self.commit_toplevel(layer, geometry, update),
             Some(Role::Popup(_)) => self.commit_popup(layer, geometry, update),
-            // Its role object is gone, and the surface on its way out.
-            None if xdg.serials.is_some() => Ok(()),
-            None => xdg.object.require(
-                geometry.is_none(),
-                Error::UnconfiguredBuffer,
-                "it has no role yet",
-            ),
+            None => Ok(()),
         }
     }
 

@@ -104,7 +104,9 @@ impl State {
 
     /// Places the reactive popups anew, and ends a grab whose window has lost the focus.
     pub(in crate::wayland) fn update_popups(&mut self, has_moved: bool) {
-        if self.xdg.grab.first().is_some_and(|&popup| !self.may_grab(popup)) {
+        let has_new_focus =
+            self.shell.focused().is_some_and(|id| self.xdg.focus_at_grab != Some(id));
+        if self.xdg.grab.first().is_some_and(|&popup| has_new_focus || !self.may_grab(popup)) {
             self.dismiss_grab();
         }
         if has_moved {
@@ -247,6 +249,7 @@ impl State {
         }
         self.release_grab(layer);
         self.xdg.grab.push(layer);
+        self.xdg.focus_at_grab = self.shell.focused();
         self.unpin_pointer();
     }
 

@@ -151,6 +151,9 @@ impl State {
                 let commit =
                     Commit { size: geometry.size().cast_unit(), shift, answered, size_range };
                 self.shell.committed(window, commit, &mut update.changes);
+                if self.humours_wlcs && old.is_none() {
+                    self.shell.configure(window);
+                }
             }
             (Some(_), _) => return Err(xdg.unconfigured()),
             (None, None) => self.shell.configure(window),

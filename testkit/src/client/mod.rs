@@ -104,6 +104,11 @@ impl Client {
         Usage(peer.expect("a socket has a peer").pid.as_raw_nonzero().get() as u32)
     }
 
+    /// The version of each interface that is offered.
+    pub fn globals(&self) -> std::collections::BTreeMap<String, u32> {
+        self.0.recorder.borrow().globals.values().cloned().collect()
+    }
+
     /// The version at which each global of this interface is offered.
     pub fn versions_of(&self, interface: &str) -> Vec<u32> {
         self.0.recorder.borrow().globals(interface).map(|(_, version)| version).collect()

@@ -36,7 +36,7 @@ pub struct Recorder {
     /// For each object, a `Vec` of its interface's events.
     events: HashMap<ObjectId, Box<dyn Any>>,
     /// Each global's interface and version, by its name.
-    globals: BTreeMap<u32, (String, u32)>,
+    pub(super) globals: BTreeMap<u32, (String, u32)>,
 }
 
 impl Recorder {

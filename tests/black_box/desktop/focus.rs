@@ -122,7 +122,7 @@ fn a_checkerboard_is_exact_at_fractional_scales_wherever_it_stands(engine: Engin
             compositor.ctl(&format!("input move {} {}", 140 + step, 100 + step));
             let shown = screen(&compositor);
             assert_eq!(
-                shown.crop(shown.bounds_of(Color::RED).unwrap()),
+                shown.crop(shown.bounds_of(Color::RED).expect("the window")),
                 board,
                 "{scale}, step {step}"
             );

@@ -146,3 +146,12 @@ fn a_closed_window_fades_out_and_leaves_nothing() {
     });
     wait_until("the fade to end", || compositor.list("layers").is_empty());
 }
+
+#[test]
+fn logging_out_takes_the_keys_twice() {
+    let mut compositor = start_with("quiet = false");
+    compositor.ctl("input key super+shift+e");
+    assert!(has_layer(&compositor, "notice"));
+    compositor.ctl("input key super+shift+e");
+    compositor.finish().success();
+}

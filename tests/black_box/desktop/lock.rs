@@ -40,7 +40,7 @@ fn assert_sealed(compositor: &Compositor, seat: &Seat) {
     compositor.screenshot_with(&format!("--window {id}")).assert_absent(Color::WHITE);
     for display in compositor.list("displays") {
         for options in ["", "--as-shown"] {
-            let name = display["name"].as_str().unwrap();
+            let name = display["name"].as_str().expect("a name");
             compositor
                 .screenshot_with(&format!("--output {name} {options}"))
                 .assert_absent(Color::WHITE);

@@ -60,7 +60,9 @@ impl Game {
 
     /// The pixel that the pointer is last told to be on, after a move by so much.
     fn push(&self, right: f64, down: f64) -> Option<(f64, f64)> {
-        virtual_pointer(&self.window.client).motion(0, right, down);
+        let pointer = virtual_pointer(&self.window.client);
+        pointer.motion(0, right, down);
+        pointer.frame();
         match self.seat.take().pop()? {
             Motion(x, y) | Enter(_, x, y) => Some((x.floor(), y.floor())),
             other => panic!("the pointer got {other:?}"),

@@ -157,11 +157,10 @@ fn there_is_one_input_method_and_its_death_frees_the_keyboard() {
     let (window, seat, input) = editor(&compositor);
     method.grab();
     drop(method);
-    event!(window.client, input, text::Event::Leave { .. });
+    event!(window.client, input, text::Event::Done { .. });
     compositor.ctl("input key a");
     seat.expect(KeyDown(KEY_A));
-    let _successor = Method::connect(&compositor);
-    event!(window.client, input, text::Event::Enter { .. });
+    assert!(matches!(Method::connect(&compositor).take()[..], [Event::Activate, .., Event::Done]));
 }
 
 #[test]

@@ -72,7 +72,9 @@ fn what_virtual_devices_hold_is_let_go_when_their_client_dies() {
     let keyboard = virtual_keyboard(&guest, GREEK);
     keyboard.modifiers(4, 0, 0, 0);
     keyboard.key(0, KEY_A, 1);
-    virtual_pointer(&guest).button(0, BTN_LEFT, ButtonState::Pressed);
+    let pointer = virtual_pointer(&guest);
+    pointer.button(0, BTN_LEFT, ButtonState::Pressed);
+    pointer.frame();
     guest.roundtrip();
     assert!(seat.take().ends_with(&[Press(BTN_LEFT), Modifiers(4), KeyDown(KEY_A)]));
     drop(guest);
@@ -137,7 +139,10 @@ fn a_virtual_pointer_spans_its_output_or_else_the_desktop() {
     let pointer =
         manager.create_virtual_pointer_with_output(None, Some(&output), client.handle(), ());
     pointer.motion_absolute(0, 5, 4, 8, 8);
-    virtual_pointer(client).motion_absolute(0, 1, 4, 8, 8);
+    pointer.frame();
+    let pointer = virtual_pointer(client);
+    pointer.motion_absolute(0, 1, 4, 8, 8);
+    pointer.frame();
     assert_eq!(seat.take(), [Enter(window.wl.clone(), 150.0, 50.0), Motion(0.0, 50.0)]);
 }
 

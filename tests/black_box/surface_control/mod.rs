@@ -7,7 +7,7 @@ mod effects;
 mod examples;
 mod fields;
 mod hierarchy;
-mod protocol;
+pub mod protocol;
 mod rights;
 mod sharing;
 mod timing;

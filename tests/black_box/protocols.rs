@@ -1,0 +1,37 @@
+//! The manual's table of protocols says what is offered, and to whom.
+
+use std::collections::BTreeMap;
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixListener;
+
+use testkit::Client;
+use wayland_protocols::wp::security_context::v1::client::wp_security_context_manager_v1::WpSecurityContextManagerV1;
+
+use crate::start;
+
+/// Headless, there is no kernel to ask.
+const ABSENT: &str = "wp_linux_drm_syncobj_manager_v1";
+
+#[test]
+fn the_manual_lists_every_global_with_its_version_and_privilege() {
+    let rows =
+        include_str!("../../docs/protocols.md").lines().filter(|line| line.starts_with("| `"));
+    let rows: Vec<Vec<_>> = rows
+        .map(|row| row.split('|').map(|cell| cell.trim().trim_matches('`')).collect())
+        .collect();
+    let listed = |has_privileged: bool| -> BTreeMap<String, u32> {
+        let rows =
+            rows.iter().filter(|row| row[1] != ABSENT && (has_privileged || row[3].is_empty()));
+        rows.map(|row| (row[1].to_owned(), row[2].parse().unwrap())).collect()
+    };
+    let compositor = start();
+    let (client, path) = (compositor.client(), compositor.dir().join("sandboxed"));
+    assert_eq!(client.globals(), listed(true));
+
+    let (socket, (watched, _lifeline)) =
+        (UnixListener::bind(&path).unwrap(), std::io::pipe().unwrap());
+    let manager = client.global::<WpSecurityContextManagerV1>();
+    manager.create_listener(socket.as_fd(), watched.as_fd(), client.handle(), ()).commit();
+    client.roundtrip();
+    assert_eq!(Client::connect(&path).globals(), listed(false));
+}
