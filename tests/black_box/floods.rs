@@ -15,7 +15,11 @@ fn start_under(limits: &str) -> Bystander {
     let script = format!("ulimit -d 2097152 && {limits} && exec \"$0\" \"$@\"");
     let flags = "--backend headless --renderer cpu --socket wayland-1 --output 400x300";
     Bystander::of(
-        Launch::new("sh").args(["-c", &script, BINARY]).args(flags.split(' ')).start_as(BINARY),
+        Launch::new("sh")
+            .env("RUST_LOG", "wayflinger=info")
+            .args(["-c", &script, BINARY])
+            .args(flags.split(' '))
+            .start_as(BINARY),
     )
 }
 
@@ -32,8 +36,8 @@ fn assert_refused(bystander: &Bystander, limit: &str, flood: impl FnOnce(&Client
     let descriptors = bystander.compositor.usage().descriptors();
     bystander.survives(|client| {
         assert!(!flood(client), "there is no limit on {limit}");
-        let error = client.connection().protocol_error().expect(limit);
-        assert_eq!((error.object_interface.as_str(), error.code), ("wl_display", 2), "{limit}");
+        let log = bystander.compositor.log();
+        assert!(log.rsplit("the limit is").next().is_some_and(|it| it.contains(limit)), "{limit}");
     });
     wait_until("descriptors to be closed", || {
         bystander.compositor.usage().descriptors() <= descriptors
@@ -41,7 +45,7 @@ fn assert_refused(bystander: &Bystander, limit: &str, flood: impl FnOnce(&Client
 }
 
 #[test]
-fn each_limit_refuses_with_no_memory() {
+fn each_limit_disconnects_with_its_name() {
     let bystander = start_under("true");
     assert_refused(&bystander, "surfaces", |client| {
         repeat(client, 33_000, |_| drop(client.surface()))
@@ -71,7 +75,7 @@ fn each_limit_refuses_with_no_memory() {
         timer.set_timestamp(1, 0, 0);
         repeat(client, 2000, |_| surface.commit())
     });
-    assert_refused(&bystander, "pixels", |client| {
+    assert_refused(&bystander, "buffers in use", |client| {
         let pool = client.pool(1 << 30);
         repeat(client, 4, |_| {
             let surface = client.surface();
