@@ -47,6 +47,11 @@ fn a_sandboxed_client_cannot_move_read_or_cover_the_window_of_another() {
     assert!(matches!(app.session.shell(), Err(Error::NotOffered(_))));
     for interface in [
         "ext_image_copy_capture_manager_v1",
+        "ext_data_control_manager_v1",
+        "zwlr_data_control_manager_v1",
+        "zwlr_virtual_pointer_manager_v1",
+        "zwp_input_method_manager_v2",
+        "zwp_virtual_keyboard_manager_v1",
         "zwlr_output_manager_v1",
         "zwlr_screencopy_manager_v1",
         "wp_security_context_manager_v1",
