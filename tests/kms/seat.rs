@@ -6,6 +6,8 @@ use std::os::fd::AsRawFd;
 use smithay::reexports::drm::Device as _;
 use testkit::kms::Card::{Vgem, Vkms};
 use testkit::{Color, Engine, Image, Input, Launch, Signal, wait_until};
+use wayland_protocols::ext::session_lock::v1::client::ext_session_lock_manager_v1::ExtSessionLockManagerV1;
+use wayland_protocols::ext::session_lock::v1::client::ext_session_lock_v1;
 
 use crate::dmabuf::Node;
 use crate::heads::{Cable, HEADS, VKMS_HEAD};
@@ -85,15 +87,38 @@ fn a_monitor_that_came_while_we_were_away_is_found() {
     wait_for_displays(&compositor, &[VKMS_HEAD, HEADS[1]]);
 }
 
+/// Freezes every process and switches consoles, as a real suspend does, and then wakes.
+fn suspend() {
+    sh("cd /sys/power; echo 0 >/sys/module/suspend/parameters/pm_test_delay
+        echo freezer >pm_test; echo freeze >state");
+}
+
+#[test]
+fn a_session_that_was_locked_while_away_comes_back_without_its_desktop() {
+    let compositor = start(Vkms, Engine::Cpu);
+    let scene = Scene::new(&compositor);
+    let _child = scene.add(20, 20, &Image::pattern(64, 48));
+    scene.window.present();
+    sh("chvt 2");
+    wait_for_the_console();
+    let locker = compositor.client();
+    let lock = locker.global::<ExtSessionLockManagerV1>().lock(locker.handle(), ());
+    testkit::event!(locker, lock, ext_session_lock_v1::Event::Locked);
+    for resume in [|| drop(sh("chvt 1")), suspend] {
+        resume();
+        wait_until("our picture", || is_shown("wayflinger"));
+        assert_eq!(overlays().len(), 0);
+        scanned_out(&compositor).assert_exactly(crate::SCREEN, Color::BLACK);
+    }
+}
+
 #[test]
 fn the_picture_survives_a_suspend() {
     let compositor = start(Vkms, Engine::Cpu);
     let scene = Scene::new(&compositor);
     let _child = scene.add(20, 20, &Image::pattern(64, 48));
     scene.window.present();
-    // This freezes every process and switches consoles, as a real suspend does, and then wakes.
-    sh("cd /sys/power; echo 0 >/sys/module/suspend/parameters/pm_test_delay
-        echo freezer >pm_test; echo freeze >state");
+    suspend();
     scene.window.fill(400, 300, Color::GREEN);
     assert!(scanned_out(&compositor).count(Color::GREEN) > 0);
     assert_eq!(overlays().len(), 1);
