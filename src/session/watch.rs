@@ -51,9 +51,20 @@ pub fn reload_on_save(path: PathBuf, event_loop: &LoopHandle<'static, State>) ->
     inserted.map(drop).map_err(|refused| refused.error.into())
 }
 
+/// What is made while the watches are being set causes no event, so this looks until nothing is new.
+fn watch(watcher: &OwnedFd, path: &Path) -> Vec<OsString> {
+    let mut names = watch_once(watcher, path);
+    for _ in path.components() {
+        if std::mem::replace(&mut names, watch_once(watcher, path)) == names {
+            break;
+        }
+    }
+    names
+}
+
 /// Watches the nearest directory that exists on the way to `path`, and to where it links. Gives the
 /// names in them that matter.
-fn watch(watcher: &OwnedFd, path: &Path) -> Vec<OsString> {
+fn watch_once(watcher: &OwnedFd, path: &Path) -> Vec<OsString> {
     let flags = WatchFlags::CLOSE_WRITE
         | WatchFlags::CREATE
         | WatchFlags::MOVED_TO
