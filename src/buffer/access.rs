@@ -19,6 +19,8 @@ pub enum AccessError {
     Unmappable,
     #[error("the buffer is read-only")]
     ReadOnly,
+    #[error("the buffer is upside down")]
+    UpsideDown,
 }
 
 /// The rows of one plane, all known to lie inside the mapping.
@@ -118,6 +120,16 @@ impl Writer<'_> {
         mapping.cells(offset + y * stride, row_bytes / 4)
     }
 
+    /// The memory of an image with four bytes to a pixel, from `start` to the end of the last row.
+    ///
+    /// # Panics
+    /// If there is no such pixel.
+    pub fn memory_from(&self, start: Point<BufferSpace>) -> &[Cell<[u8; 4]>] {
+        let skipped = start.y as usize * self.plane.stride + start.x as usize * 4;
+        let left = self.plane.bytes()[skipped..].len();
+        self.plane.mapping.cells(self.plane.offset + skipped, left / 4)
+    }
+
     /// Copies `area` to the same place here from a plane of the same format.
     pub fn copy_from(&self, source: &Plane<'_>, area: Rect<BufferSpace>) {
         let columns =
@@ -142,6 +154,9 @@ impl Image {
         let plane = self.planes()?[0];
         if !plane.mapping.is_writable() {
             return Err(AccessError::ReadOnly);
+        }
+        if self.is_upside_down() {
+            return Err(AccessError::UpsideDown);
         }
         let _access = self.dmabuf().map(|dmabuf| CpuAccess::begin(dmabuf, DmabufSyncFlags::WRITE));
         Ok(Writer { plane, pixel_bytes, _access })

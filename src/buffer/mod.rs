@@ -1,6 +1,7 @@
 //! Pixels, wherever they live. Nothing here knows who made them.
 
 mod access;
+mod fence;
 mod history;
 mod mapping;
 mod sigbus;
@@ -16,12 +17,13 @@ use smithay::backend::allocator::{Buffer as _, format};
 pub use smithay::backend::allocator::{Format, Fourcc, Modifier};
 
 pub use access::{AccessError, Plane, Reader, Writer};
+pub use fence::writers_of;
 pub use history::{ContentHistory, ContentVersion};
 pub use mapping::Mapping;
 pub use sigbus::truncations;
 pub use timeline::{SyncDevice, Timeline};
 
-use crate::geometry::{BufferSpace, Size};
+use crate::geometry::{BufferSpace, Rect, Region, Size};
 use crate::transaction::{Fence, Rgba};
 
 /// No side of an image or a display is longer than this.
@@ -165,6 +167,23 @@ impl Image {
         format::has_alpha(self.format)
     }
 
+    /// Whether its first row in memory is the bottom of its picture.
+    pub fn is_upside_down(&self) -> bool {
+        self.dmabuf().is_some_and(Dmabuf::y_inverted)
+    }
+
+    /// Where a part of the picture is in memory, and the other way round.
+    pub fn reorder(&self, region: Region<BufferSpace>) -> Region<BufferSpace> {
+        if !self.is_upside_down() {
+            return region;
+        }
+        let height = self.size.height;
+        let mirrored = |&Rect { min, max }: &Rect<_>| {
+            Rect::new((min.x, height - max.y).into(), (max.x, height - min.y).into())
+        };
+        region.clipped(self.size.into()).rects().iter().map(mirrored).collect()
+    }
+
     /// The modifier of a dmabuf; none for plain memory.
     pub fn modifier(&self) -> Option<Modifier> {
         self.dmabuf().map(|dmabuf| dmabuf.format().modifier)
@@ -182,11 +201,8 @@ impl Image {
     }
 
     /// What to wait for, if a device is still drawing it.
-    ///
-    /// Of planes in separate files this watches one. Whoever reads the others waits in the kernel.
     pub fn implicit_fence(&self) -> Option<Fence> {
-        let files = self.dmabuf()?.handles().filter_map(|file| file.try_clone_to_owned().ok());
-        files.map(Fence::from).filter(|fence| !fence.is_signalled()).last()
+        fence::implicit(self.dmabuf()?)
     }
 }
 

@@ -39,6 +39,13 @@ impl Orientation {
         }
     }
 
+    /// The orientation that swaps top and bottom, and then does as this one does.
+    #[cfg(feature = "compositor")]
+    pub(crate) fn after_upending(self) -> Self {
+        // That swap is the other mirroring and half a turn.
+        Self::ALL[self as usize ^ 0b110]
+    }
+
     /// What becomes of a size: a quarter turn swaps its sides.
     pub fn turn<T, S>(self, size: euclid::Size2D<T, S>) -> euclid::Size2D<T, S> {
         match self {

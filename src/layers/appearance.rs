@@ -74,9 +74,15 @@ pub struct BufferLayout {
 impl BufferLayout {
     fn of(state: &LayerState, buffer: &Buffer) -> Self {
         let whole = RectF::from_size(buffer.size().to_f64());
-        let orientation = state.buffer_transform;
+        let mut orientation = state.buffer_transform;
+        let mut crop =
+            state.buffer_crop.and_then(|crop| crop.intersection(&whole)).unwrap_or(whole);
+        if buffer.is_upside_down() {
+            orientation = orientation.after_upending();
+            (crop.min.y, crop.max.y) = (whole.max.y - crop.max.y, whole.max.y - crop.min.y);
+        }
         Self {
-            crop: state.buffer_crop.and_then(|crop| crop.intersection(&whole)).unwrap_or(whole),
+            crop,
             orientation,
             size: (state.content_size.filter(|size| !size.is_empty()))
                 .unwrap_or(orientation.turn(whole.size()).cast_unit()),

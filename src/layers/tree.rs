@@ -213,12 +213,15 @@ impl Layer {
             };
             self.frame_number = new.frame_number.unwrap_or(self.frame_number.saturating_add(1));
             new.fence = None;
-            let layout = |buffer: &crate::buffer::Buffer| (buffer.size(), buffer.format());
+            let layout = |it: &crate::buffer::Buffer| (it.size(), it.format(), it.is_upside_down());
             if self.state.buffer.as_ref().map(|old| layout(&old.buffer))
                 != Some(layout(&new.buffer))
             {
                 damage = Region::everything();
             }
+        }
+        if let Some(data) = state.buffer.as_ref().or(self.state.buffer.as_ref()) {
+            damage = data.buffer.reorder(damage);
         }
         if !damage.is_empty() {
             self.history.record(frame, damage);

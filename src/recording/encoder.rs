@@ -104,8 +104,9 @@ impl Encoder {
         }
         let (pixels, mut changed) = (buffer.read()?, None);
         for (y, copy) in picture.rows.iter_mut().enumerate() {
-            if copy != pixels.planes[0].row(y) {
-                pixels.planes[0].row(y).clone_into(copy);
+            let stored = if buffer.is_upside_down() { size.height as usize - 1 - y } else { y };
+            if copy != pixels.planes[0].row(stored) {
+                pixels.planes[0].row(stored).clone_into(copy);
                 changed.get_or_insert([y; 2])[1] = y + 1;
             }
         }
@@ -115,7 +116,7 @@ impl Encoder {
             format: format as u32,
             color: buffer.color(),
             rows: changed.unwrap_or_default(),
-            damage: rects(&damage.clipped(Rect::from_size(size))),
+            damage: rects(&buffer.reorder(damage).clipped(Rect::from_size(size))),
         }))
     }
 }

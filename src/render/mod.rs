@@ -78,6 +78,12 @@ pub enum GlDevice {
 pub enum RenderError {
     #[error("GL is not available: {0}")]
     Unavailable(String),
+    /// The engine will never draw again.
+    #[error("the GPU was reset or removed, and GL has lost its context")]
+    Lost,
+    /// The engine has freed what it could, and may do better next time.
+    #[error("GL has run out of memory")]
+    OutOfMemory,
     #[error(transparent)]
     Access(#[from] AccessError),
     #[error("{0}")]

@@ -2,6 +2,7 @@
 
 use std::os::fd::AsFd;
 
+use testkit::wayland_client::protocol::wl_output::Transform;
 use testkit::wayland_protocols::wp::linux_dmabuf::zv1::client::zwp_linux_buffer_params_v1::{
     self as params, Error, Flags,
 };
@@ -12,7 +13,11 @@ use testkit::{Color, Compositor, Engine, Image, event, wait_until};
 
 use crate::{screen, start_on, wayflinger};
 
-on_both_engines!(a_buffer_is_shown_and_released_however_it_was_made, a_failed_import_is_no_error);
+on_both_engines!(
+    an_upside_down_buffer_looks_like_its_upright_twin,
+    a_buffer_is_shown_and_released_however_it_was_made,
+    a_failed_import_is_no_error
+);
 
 const PARAMS: &str = "zwp_linux_buffer_params_v1";
 const XRGB: u32 = u32::from_le_bytes(*b"XR24");
@@ -41,6 +46,38 @@ fn a_buffer_is_shown_and_released_however_it_was_made(engine: Engine) {
     screen(&compositor).assert_exactly([100, 100, 200, 100], Color::RED);
     client.wait(&first, |_| Some(()));
     assert!(client.take(&second).is_empty());
+}
+
+fn an_upside_down_buffer_looks_like_its_upright_twin(engine: Engine) {
+    let compositor = start_in_software(engine);
+    let client = compositor.client();
+    let window = client.map_window("twins", 200, 100, Color::WHITE);
+    let twins = [0, 100].map(|x| window.subsurface(x, 0));
+    let show = |picture: &Image, [x, y, width, height]: testkit::Rect| {
+        let row = |y: i32| &picture.pixels()[y as usize * 60..];
+        let stored = Image::from_fn(60, 40, |x, y| row(39 - y)[x as usize]);
+        let params = client.dmabuf_params(client.buffer(&stored).pool.file, &[(0, 240)]);
+        let upside_down = params.create_immed(60, 40, XRGB, Flags::YInvert, client.handle(), ());
+        for (twin, buffer) in twins.iter().zip([client.buffer(picture).wl, upside_down]) {
+            twin.attach(Some(&buffer), 0, 0);
+            twin.damage_buffer(x, y, width, height);
+            twin.commit();
+        }
+        window.present();
+        let shown = screen(&compositor);
+        shown.assert_shows(200, 100, &shown.crop([100, 100, 100, 100]), 0);
+        shown
+    };
+    let (picture, patch) = (Image::pattern(60, 40), [5, 3, 10, 8]);
+    show(&picture, [0, 0, 60, 40]);
+    let picture = picture.with(patch, Color::GREEN);
+    show(&picture, patch).assert_area([205, 103, 10, 8], Color::GREEN);
+
+    twins.iter().for_each(|twin| twin.viewport().set_source(2.0, 1.0, 30.0, 20.0));
+    for transform in (0..8).flat_map(Transform::try_from) {
+        twins.iter().for_each(|twin| twin.set_buffer_transform(transform));
+        show(&picture, patch);
+    }
 }
 
 #[test]
@@ -105,9 +142,9 @@ fn a_failed_import_is_no_error(engine: Engine) {
     let client = compositor.client();
     let ((pipe, _), file) = (std::io::pipe().expect("a pipe"), client.pool(4096).file);
     assert_eq!(client.dmabuf_params(&pipe, &[(0, 32)]).create_buffer((8, 8), XRGB), None);
-    let upside_down = client.dmabuf_params(&file, &[(0, 32)]);
-    upside_down.create(8, 8, XRGB, Flags::YInvert);
-    event!(client, *upside_down, params::Event::Failed);
+    let interlaced = client.dmabuf_params(&file, &[(0, 32)]);
+    interlaced.create(8, 8, XRGB, Flags::Interlaced);
+    event!(client, *interlaced, params::Event::Failed);
     let rows_overlap = || client.dmabuf_params(&file, &[(0, 4)]);
     assert_eq!(rows_overlap().create_buffer((8, 8), XRGB), None);
 

@@ -3,12 +3,14 @@
 //! GL checks names and numbers itself. What is left to us is that the context is current, which
 //! [`Device::begin`] sees to, and that GL stays inside the memory it is handed.
 
+use std::cell::Cell;
 use std::ffi::c_void;
 
-use glow::{HasContext, PixelPackData, PixelUnpackData};
-use smithay::backend::egl::{EGLContext, EGLDisplay};
+use glow::{HasContext, PixelUnpackData};
+use smithay::backend::egl::EGLDisplay;
 
-use super::egl::{self, EglImage};
+use super::egl::{self, Context};
+use super::image::EglImage;
 use crate::geometry::{BufferSpace, DisplaySpace, Rect, Size};
 use crate::render::plan::Blend;
 use crate::render::texels::Pixel;
@@ -17,6 +19,9 @@ use crate::render::{GlDevice, RenderError};
 const TEXTURE_EXTERNAL: u32 = 0x8d65;
 
 type BindImage = unsafe extern "system" fn(target: u32, image: *const c_void);
+/// Glow's would need memory that is ours alone.
+type ReadPixels = unsafe extern "system" fn(i32, i32, i32, i32, u32, u32, *mut c_void);
+type ResetStatus = unsafe extern "system" fn() -> u32;
 
 /// Makes GL calls that involve no memory of ours.
 macro_rules! gl {
@@ -31,12 +36,18 @@ pub(super) use gl;
 /// An OpenGL ES 2 context. Dropping it frees all that was made in it.
 pub struct Device {
     pub(super) gl: glow::Context,
-    context: EGLContext,
+    context: Context,
+    read_pixels: ReadPixels,
     bind_image: Option<BindImage>,
+    pub(super) reset_status: Option<ResetStatus>,
+    /// GL tells of a reset only while it lasts.
+    is_lost: Cell<bool>,
     /// The driver's name for the hardware.
     pub renderer: String,
     pub longest_side: i32,
     pub uploads_with_stride: bool,
+    pub reads_with_stride: bool,
+    pub has_external_textures: bool,
     /// Whether pixels are read back with red first.
     pub reads_red_first: bool,
 }
@@ -60,23 +71,41 @@ fn channel_order(has_red_first: bool) -> u32 {
     if has_red_first { glow::RGBA } else { glow::BGRA }
 }
 
+/// # Safety
+/// `F` must be the type of a pointer to the function with this name.
+unsafe fn look_up<F>(name: &str) -> Option<F> {
+    let address = egl::function(name);
+    // SAFETY: as the caller has promised, and the address is not null.
+    (!address.is_null()).then(|| unsafe { std::mem::transmute_copy(&address) })
+}
+
 impl Device {
     pub fn open(device: GlDevice) -> Result<Self, RenderError> {
-        let context = egl::create_context(device)?;
+        let context = Context::new(device)?;
         // SAFETY: the context is current, and the addresses are EGL's own.
         let gl = unsafe { glow::Context::from_loader_function(egl::function) };
         let has = |name: &str| gl.supported_extensions().contains(name);
         if !has("GL_EXT_texture_format_BGRA8888") {
             return Err(RenderError::Unavailable("the driver has no BGRA textures".to_owned()));
         }
-        let bind_image =
-            has("GL_OES_EGL_image").then(|| egl::function("glEGLImageTargetTexture2DOES"));
+        let robustness = ["KHR", "EXT"].into_iter().find(|by| has(&format!("GL_{by}_robustness")));
+        // SAFETY: each type is the signature that GL or its extension gives to that name.
+        let (read_pixels, bind_image, reset_status) = unsafe {
+            (
+                look_up("glReadPixels"),
+                look_up("glEGLImageTargetTexture2DOES").filter(|_| has("GL_OES_EGL_image")),
+                robustness.and_then(|by| look_up(&format!("glGetGraphicsResetStatus{by}"))),
+            )
+        };
         let mut device = Self {
-            // SAFETY: the extension defines this signature, and a null address becomes `None`.
-            bind_image: bind_image.and_then(|address| unsafe {
-                std::mem::transmute::<*const c_void, Option<BindImage>>(address)
-            }),
+            read_pixels: read_pixels
+                .ok_or_else(|| RenderError::Unavailable("EGL finds no GL functions".to_owned()))?,
+            bind_image,
+            reset_status,
+            is_lost: Cell::new(false),
             uploads_with_stride: gl.version().major >= 3 || has("GL_EXT_unpack_subimage"),
+            reads_with_stride: gl.version().major >= 3 || has("GL_NV_pack_subimage"),
+            has_external_textures: has("GL_OES_EGL_image_external"),
             reads_red_first: !has("GL_EXT_read_format_bgra"),
             renderer: String::new(),
             longest_side: 0,
@@ -98,7 +127,7 @@ impl Device {
     }
 
     pub fn display(&self) -> &EGLDisplay {
-        self.context.display()
+        &self.context.display
     }
 
     pub fn is_software(&self) -> bool {
@@ -109,7 +138,8 @@ impl Device {
 
     /// Comes before any other call, each time that the engine is entered.
     pub fn begin(&self) -> Result<(), RenderError> {
-        egl::make_current(&self.context)
+        self.context.make_current()?;
+        self.check("begin")
     }
 
     /// Waits for the GPU.
@@ -118,10 +148,21 @@ impl Device {
         self.check("draw")
     }
 
-    fn check(&self, action: &str) -> Result<(), RenderError> {
-        match gl!(self, get_error()) {
-            glow::NO_ERROR => Ok(()),
-            code => Err(RenderError::Failed(format!("GL cannot {action}: error {code:#x}"))),
+    /// Fails if any call has since the last check. The gravest of the errors is given.
+    pub fn check(&self, action: &str) -> Result<(), RenderError> {
+        // GL keeps a flag for each kind of error, and may never clear that of a lost context.
+        let errors = std::iter::repeat_with(|| gl!(self, get_error())).take(8);
+        let errors = Vec::from_iter(errors.take_while(|&code| code != glow::NO_ERROR));
+        // SAFETY: the context is current.
+        let was_reset = self.reset_status.is_some_and(|ask| unsafe { ask() } != glow::NO_ERROR);
+        if was_reset || errors.contains(&glow::CONTEXT_LOST) {
+            self.is_lost.set(true);
+        }
+        match errors[..] {
+            _ if self.is_lost.get() => Err(RenderError::Lost),
+            _ if errors.contains(&glow::OUT_OF_MEMORY) => Err(RenderError::OutOfMemory),
+            [code, ..] => Err(RenderError::Failed(format!("GL cannot {action}: error {code:#x}"))),
+            [] => Ok(()),
         }
     }
 
@@ -158,8 +199,8 @@ impl Device {
         size: Size<BufferSpace>,
         is_external: bool,
     ) -> Result<Texture, RenderError> {
-        if self.bind_image.is_none() {
-            return Err(RenderError::Failed("the driver cannot use dmabufs".to_owned()));
+        if self.bind_image.is_none() || (is_external && !self.has_external_textures) {
+            return Err(RenderError::Failed("the driver cannot use such a dmabuf".to_owned()));
         }
         self.create_texture(size, is_external, false, |texture| self.refresh(texture, image))
     }
@@ -227,23 +268,28 @@ impl Device {
         }
     }
 
-    /// Copies `area` of the texture that is being drawn on into `pixels`.
-    pub fn read(&self, area: Rect<DisplaySpace>, pixels: &mut [Pixel]) {
-        assert!(pixels.len() >= area.to_usize().area());
-        let (order, bytes) = (
-            channel_order(self.reads_red_first),
-            PixelPackData::Slice(Some(pixels.as_flattened_mut())),
-        );
-        // SAFETY: the context is current, and GL writes no more than was checked above.
+    /// Copies `area` of the texture that is being drawn on into rows that start `stride` pixels
+    /// apart. Any stride but the area's width needs [`Self::reads_with_stride`].
+    pub fn read(&self, area: Rect<DisplaySpace>, pixels: &[Cell<Pixel>], stride: usize) {
+        let (width, height) = area.size().to_usize().to_tuple();
+        assert!(stride >= width && pixels.len() >= stride * (height - 1) + width);
+        if self.reads_with_stride {
+            gl!(self, pixel_store_i32(glow::PACK_ROW_LENGTH, stride as i32));
+        }
+        let (Rect { min, .. }, size, order) =
+            (area, area.size(), channel_order(self.reads_red_first));
+        let start = pixels.as_ptr().cast_mut().cast();
+        // SAFETY: the context is current, GL writes no more than was checked above, and cells may
+        // be written through a shared reference.
         unsafe {
-            self.gl.read_pixels(
-                area.min.x,
-                area.min.y,
-                area.width(),
-                area.height(),
+            (self.read_pixels)(
+                min.x,
+                min.y,
+                size.width,
+                size.height,
                 order,
                 glow::UNSIGNED_BYTE,
-                bytes,
+                start,
             );
         }
     }

@@ -1,14 +1,13 @@
-//! Finds a device for GL to run on.
+//! Finds a device for GL to run on, and makes a context there.
 
 use std::ffi::c_void;
 use std::sync::{LazyLock, OnceLock};
 
 use smithay::backend::allocator::gbm::GbmDevice;
-use smithay::backend::egl::context::ContextPriority;
+use smithay::backend::egl::ffi::egl as ffi;
 use smithay::backend::egl::native::{EGLNativeDisplay, EGLSurfacelessDisplay};
-use smithay::backend::egl::{self, EGLContext, EGLDevice, EGLDisplay};
+use smithay::backend::egl::{self, EGLDevice, EGLDisplay, wrap_egl_call_bool, wrap_egl_call_ptr};
 
-use crate::buffer::Dmabuf;
 use crate::render::{GlDevice, RenderError};
 
 const INSTALL: &str = "install Mesa's EGL (libegl1, libegl-mesa0 and libgl1-mesa-dri on Debian) \
@@ -24,8 +23,7 @@ fn unavailable(error: impl std::fmt::Display) -> RenderError {
     RenderError::Unavailable(format!("{error}; {INSTALL}"))
 }
 
-/// A context on `device`, current on this thread.
-pub fn create_context(device: GlDevice) -> Result<EGLContext, RenderError> {
+fn display_on(device: GlDevice) -> Result<EGLDisplay, RenderError> {
     // Smithay would panic without the library.
     static LIBRARY: LazyLock<Result<libloading::Library, libloading::Error>> =
         // SAFETY: this is the system's EGL, whose initializers are made to be run.
@@ -43,15 +41,7 @@ pub fn create_context(device: GlDevice) -> Result<EGLContext, RenderError> {
                 .clone()
         }
     };
-    let display = display.map_err(unavailable)?;
-    // With priority, a busy client's drawing does not hold up the frame.
-    let context = match display.extensions().iter().any(|name| name == "EGL_IMG_context_priority") {
-        true => EGLContext::new_with_priority(&display, ContextPriority::High),
-        false => EGLContext::new(&display),
-    };
-    let context = context.map_err(unavailable)?;
-    make_current(&context)?;
-    Ok(context)
+    display.map_err(unavailable)
 }
 
 fn first_gpu() -> Option<EGLDisplay> {
@@ -73,12 +63,13 @@ pub fn render_node(display: &EGLDisplay) -> Option<libc::dev_t> {
     node_of(&EGLDevice::device_for_display(display).ok()?)
 }
 
-pub fn make_current(context: &EGLContext) -> Result<(), RenderError> {
-    if context.is_current() {
-        return Ok(());
-    }
-    // SAFETY: an engine stays on the thread that made it, so no other thread has the context.
-    unsafe { context.make_current() }.map_err(|error| RenderError::Failed(error.to_string()))
+pub fn has_extension(display: &EGLDisplay, name: &str) -> bool {
+    display.extensions().iter().any(|extension| extension == name)
+}
+
+/// Ends a list of names and values as EGL wants it.
+pub fn attribute_list(pairs: impl IntoIterator<Item = [u32; 2]>) -> Vec<i32> {
+    pairs.into_iter().flatten().chain([ffi::NONE]).map(u32::cast_signed).collect()
 }
 
 pub fn function(name: &str) -> *const c_void {
@@ -86,28 +77,74 @@ pub fn function(name: &str) -> *const c_void {
     unsafe { egl::get_proc_address(name) }
 }
 
-/// EGL's handle on a dmabuf.
-pub struct EglImage {
-    display: EGLDisplay,
+/// An OpenGL ES context with no surface. Smithay's cannot ask to hear of resets.
+pub struct Context {
+    pub display: EGLDisplay,
     handle: *const c_void,
 }
 
-impl EglImage {
-    pub fn import(display: &EGLDisplay, dmabuf: &Dmabuf) -> Result<Self, RenderError> {
-        match display.create_image_from_dmabuf(dmabuf) {
-            Ok(handle) => Ok(Self { display: display.clone(), handle }),
-            Err(error) => Err(RenderError::Failed(format!("EGL refuses the dmabuf: {error}"))),
+impl Context {
+    /// It is current on this thread.
+    pub fn new(device: GlDevice) -> Result<Self, RenderError> {
+        let display = display_on(device)?;
+        let wishes = [
+            // Or else Mesa ends the process when the GPU is reset.
+            (
+                "EGL_EXT_create_context_robustness",
+                [
+                    ffi::CONTEXT_OPENGL_RESET_NOTIFICATION_STRATEGY_EXT,
+                    ffi::LOSE_CONTEXT_ON_RESET_EXT,
+                ],
+            ),
+            // With priority, a busy client's drawing does not hold up the frame.
+            (
+                "EGL_IMG_context_priority",
+                [ffi::CONTEXT_PRIORITY_LEVEL_IMG, ffi::CONTEXT_PRIORITY_HIGH_IMG],
+            ),
+        ];
+        let create = |count: usize| {
+            let known = wishes[..count].iter().filter(|(name, _)| has_extension(&display, name));
+            let version = [ffi::CONTEXT_CLIENT_VERSION, 2];
+            let attributes = attribute_list(known.map(|&(_, pair)| pair).chain([version]));
+            let on = **display.get_display_handle();
+            // SAFETY: the display is alive, and the list has its end.
+            wrap_egl_call_ptr(|| unsafe {
+                ffi::CreateContext(on, ffi::NO_CONFIG_KHR, ffi::NO_CONTEXT, attributes.as_ptr())
+            })
+        };
+        // A driver may name an extension and then refuse it.
+        let handle = create(2).or_else(|_| create(1)).or_else(|_| create(0));
+        let context = Self { handle: handle.map_err(unavailable)?, display };
+        context.bind(context.handle).map_err(unavailable)?;
+        Ok(context)
+    }
+
+    pub fn make_current(&self) -> Result<(), RenderError> {
+        match self.is_current() {
+            true => Ok(()),
+            false => self.bind(self.handle).map_err(|_| RenderError::Lost),
         }
     }
 
-    pub fn handle(&self) -> *const c_void {
-        self.handle
+    fn is_current(&self) -> bool {
+        // SAFETY: EGL is loaded, and this only reads a variable of the thread's.
+        unsafe { ffi::GetCurrentContext() == self.handle }
+    }
+
+    fn bind(&self, context: *const c_void) -> Result<(), egl::EGLError> {
+        let (display, nothing) = (**self.display.get_display_handle(), ffi::NO_SURFACE);
+        // SAFETY: the context is this one or none, and this one cannot leave its thread.
+        wrap_egl_call_bool(|| unsafe { ffi::MakeCurrent(display, nothing, nothing, context) })
+            .map(drop)
     }
 }
 
-impl Drop for EglImage {
+impl Drop for Context {
     fn drop(&mut self) {
-        // SAFETY: the image is ours and its display is alive.
-        unsafe { egl::ffi::egl::DestroyImageKHR(**self.display.get_display_handle(), self.handle) };
+        if self.is_current() {
+            let _ = self.bind(ffi::NO_CONTEXT);
+        }
+        // SAFETY: the context is ours and its display is alive.
+        unsafe { ffi::DestroyContext(**self.display.get_display_handle(), self.handle) };
     }
 }

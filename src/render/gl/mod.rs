@@ -1,23 +1,30 @@
 //! The engine for GPUs: OpenGL ES 2, with no window system.
 
+mod copies;
 mod device;
 mod egl;
+mod image;
+mod imports;
 mod painter;
 mod programs;
 mod textures;
 
-use smithay::backend::allocator::Buffer as _;
+use std::cell::Cell;
+
+use rustc_hash::FxHashMap;
 
 pub use self::egl::has_render_node;
 
+use self::copies::Copies;
 use self::device::{Device, Texture};
+use self::imports::{Imports, is_external};
 use self::painter::Painter;
-use self::textures::{Copies, Imports, Scratch, View, slices};
+use self::textures::{Scratch, View, slices};
 use super::plan::{Blend, Paint, Step, plan};
 use super::texels::{Pixel, swap_red_blue};
 use super::{
     BufferSource, Capabilities, DisplaySettings, EngineKind, GlDevice, LayerSettings, RenderEngine,
-    RenderError, readable_formats, target_has_red_first, writable_formats,
+    RenderError, Source, readable_formats, target_has_red_first, writable_formats,
 };
 use crate::buffer::{Buffer, Modifier};
 use crate::geometry::{DisplaySpace, Rect, Region};
@@ -41,7 +48,7 @@ impl GlEngine {
         let device = Device::open(device)?;
         Ok(Self {
             painter: Painter::default(),
-            copies: Copies::default(),
+            copies: Copies::new(),
             imports: Imports::default(),
             canvas: Scratch::default(),
             staging: Vec::new(),
@@ -62,6 +69,19 @@ impl GlEngine {
         self
     }
 
+    #[cfg(test)]
+    pub fn with_texture_budget(mut self, pixels: usize) -> Self {
+        self.copies.budget_pixels = pixels;
+        self
+    }
+
+    /// Has `ask` answer in the driver's place whether the GPU was reset.
+    #[cfg(test)]
+    pub fn with_reset_status(mut self, ask: extern "system" fn() -> u32) -> Self {
+        assert!(self.device.reset_status.replace(ask).is_some(), "the driver is not asked");
+        self
+    }
+
     fn begin(&mut self) -> Result<(), RenderError> {
         self.device.begin()?;
         self.copies.prune(&self.device);
@@ -69,26 +89,21 @@ impl GlEngine {
         Ok(())
     }
 
-    fn open(&mut self, source: &BufferSource) -> Result<View, RenderError> {
-        if source.buffer.dmabuf().is_some()
-            && !self.is_software
-            && let Ok(import) = self.imports.get(&self.device, &source.buffer)
-        {
-            self.device.refresh(import.texture, &import.handle);
-            return Ok(import.texture.into());
-        }
-        self.copies.update(&self.device, source)
+    /// The texture that shares the memory of a client's buffer, if there can be one.
+    fn shared(&mut self, source: &BufferSource) -> Option<View> {
+        (!self.is_software)
+            .then(|| self.imports.get(&self.device, &source.buffer).ok())?
+            .map(View::from)
     }
 
     /// The target itself, if GL can draw on it.
     fn in_place(&mut self, target: &Buffer) -> Option<Texture> {
         // GBM gives a software driver's own buffers an implicit layout.
-        let is_drivers_own =
-            self.is_on_card && target.dmabuf()?.format().modifier == Modifier::Invalid;
-        if self.is_software && !is_drivers_own {
+        let is_drivers_own = self.is_on_card && target.modifier()? == Modifier::Invalid;
+        if target.is_upside_down() || (self.is_software && !is_drivers_own) {
             return None;
         }
-        let texture = self.imports.get(&self.device, target).ok()?.texture;
+        let texture = self.imports.get(&self.device, target).ok()?;
         (!texture.is_external && self.device.draw_on(texture).is_ok()).then_some(texture)
     }
 
@@ -99,10 +114,19 @@ impl GlEngine {
     ) -> Result<(), RenderError> {
         let must_swap = target_has_red_first(target)? != self.device.reads_red_first;
         let writer = target.write()?;
+        let stride = writer.stride() / size_of::<Pixel>();
+        let is_aligned = (writer.row(0).as_ptr().addr() | writer.stride()).is_multiple_of(4);
+        if self.device.reads_with_stride && is_aligned && !must_swap {
+            for &area in region.rects() {
+                self.device.read(area, writer.memory_from(area.min.cast_unit()), stride);
+            }
+            return Ok(());
+        }
         for slice in region.rects().iter().copied().flat_map(slices) {
             let size = slice.size().to_usize();
             self.staging.resize(size.area(), [0; 4]);
-            self.device.read(slice, &mut self.staging);
+            let cells = Cell::from_mut(&mut self.staging[..]).as_slice_of_cells();
+            self.device.read(slice, cells, size.width);
             if must_swap {
                 self.staging.iter_mut().for_each(|pixel| *pixel = swap_red_blue(*pixel));
             }
@@ -124,7 +148,24 @@ impl GlEngine {
             in_place.map_or_else(|| self.canvas.at_least(&self.device, target.size()), Ok)?;
         let bounds = Rect::from_size(target.size().cast_unit());
         let redraw = display.redraw.clipped(bounds);
-        let mut stages = plan(display, layers, bounds, |source| self.open(source).ok());
+        let sources = layers.iter().filter_map(|layer| match &layer.source {
+            Source::Buffer(source) => Some(source),
+            _ => None,
+        });
+        let (mut shared, mut copied) = (FxHashMap::default(), Vec::new());
+        for source in sources {
+            match self.shared(source) {
+                Some(view) => drop(shared.insert(source.buffer.id(), view)),
+                None => copied.push(source),
+            }
+        }
+        // After a failure it is not known which of them have their pixels.
+        (self.copies.update(&self.device, copied.into_iter()))
+            .inspect_err(|_| self.copies.clear(&self.device))?;
+        let open = |it: &BufferSource| {
+            shared.get(&it.buffer.id()).copied().or_else(|| self.copies.view(it))
+        };
+        let mut stages = plan(display, layers, bounds, open);
 
         let first = &mut stages[0].steps;
         let replacing = first.iter().filter(|step| step.blend == Blend::Replace);
@@ -159,6 +200,8 @@ impl RenderEngine for GlEngine {
         let (mut source_formats, mut target_formats) = (readable_formats(), writable_formats());
         if !self.is_software {
             source_formats = display.dmabuf_texture_formats().iter().copied().collect();
+            let device = &self.device;
+            source_formats.retain(|&it| device.has_external_textures || !is_external(device, it));
         }
         if !self.is_software || self.is_on_card {
             target_formats = display.dmabuf_render_formats().iter().copied().collect();
@@ -181,7 +224,11 @@ impl RenderEngine for GlEngine {
         self.begin()?;
         let drawn = self.draw(display, layers, target);
         // Even after an error, the buffers must be out of use.
-        drawn.and(self.device.finish())
+        let result = self.device.finish().and(drawn);
+        if let Err(RenderError::OutOfMemory) = result {
+            self.copies.clear(&self.device);
+        }
+        result
     }
 
     fn import(&mut self, buffer: &Buffer) -> Result<(), RenderError> {

@@ -1,6 +1,7 @@
 //! Formats, layouts, sampling and blending.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use rustix::fs::{MemfdFlags, memfd_create};
 use smithay::backend::allocator::dmabuf::DmabufFlags;
@@ -206,4 +207,43 @@ fn gl_uploads_only_what_its_texture_lacks() {
     history.record(3, Region::new());
     assert_eq!(show(9, BLACK, &history), [BLACK; 4], "a new size needs a new texture");
     assert_eq!(show(9, RED, &ContentHistory::default()), [RED; 4], "so does another layer");
+}
+
+#[test]
+fn gl_frees_the_textures_that_were_drawn_longest_ago() {
+    let mut engine = GlEngine::new(GlDevice::Any).unwrap().with_texture_budget(2 * 8 * 8);
+    let histories = [(); 3].map(|()| ContentHistory::default());
+    // Without damage, a new colour shows only if the layer's texture had to be made again.
+    let mut show = |layer: usize, color| {
+        let buffer = source(image(8, 8, Fourcc::Argb8888, |_, _| color));
+        let source = BufferSource { history: histories[layer].clone(), ..buffer };
+        draw(&mut engine, &[picture(0.0, 0.0, source)]).at(0, 0)
+    };
+    assert_eq!([0, 1, 0, 2].map(|layer| show(layer, RED)), [RED; 4]);
+    assert_eq!([0, 2, 1].map(|layer| show(layer, WHITE)), [RED, RED, WHITE]);
+}
+
+#[test]
+fn over_its_budget_gl_blurs_only_the_largest_buffers() {
+    let mut engine = GlEngine::new(GlDevice::Any).unwrap().with_texture_budget(1000);
+    let stripes =
+        |side| source(image(side, side, Fourcc::Argb8888, |x, _| [RED, WHITE][x as usize % 2]));
+    let shot =
+        draw(&mut engine, &[picture(0.0, 0.0, stripes(40)), picture(50.0, 0.0, stripes(20))]);
+    assert_eq!([0, 1, 39, 50, 51].map(|x| shot.at(x, 0)), [RED, RED, RED, RED, WHITE]);
+}
+
+#[test]
+fn once_gl_is_reset_every_job_fails() {
+    static STATUS: AtomicU32 = AtomicU32::new(glow::NO_ERROR);
+    extern "system" fn tell_once() -> u32 {
+        STATUS.swap(glow::NO_ERROR, Ordering::Relaxed)
+    }
+    let mut engine = GlEngine::new(GlDevice::Any).unwrap().with_reset_status(tell_once);
+    let (layers, target) = ([background([1.0; 3])], stale_target(SIZE, Fourcc::Argb8888));
+    assert_eq!(draw(&mut engine, &layers).at(0, 0), WHITE);
+    STATUS.store(glow::INNOCENT_CONTEXT_RESET, Ordering::Relaxed);
+    for result in [engine.draw_layers(&whole(SIZE), &layers, &target), engine.import(&target)] {
+        assert!(matches!(result, Err(RenderError::Lost)), "{result:?}");
+    }
 }

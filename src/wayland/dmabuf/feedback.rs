@@ -21,10 +21,12 @@ use crate::wayland::State;
 use crate::wayland::dispatch::{Handle, Init, Outcome};
 
 pub struct Feedback {
+    device: libc::dev_t,
     /// What `general` was built from.
     recipe: DmabufFeedbackBuilder,
     general: DmabufFeedback,
-    surfaces: FxHashMap<LayerId, Subscription>,
+    /// By surface; those that are for none in particular are under `None`.
+    subscriptions: FxHashMap<Option<LayerId>, Subscription>,
 }
 
 #[derive(Default)]
@@ -39,7 +41,8 @@ type Advice = (DisplayId, PlaneKind);
 impl Feedback {
     pub fn new(device: libc::dev_t, formats: &IndexSet<Format>) -> io::Result<Self> {
         let recipe = DmabufFeedbackBuilder::new(device, formats.iter().copied());
-        Ok(Self { general: recipe.clone().build()?, recipe, surfaces: FxHashMap::default() })
+        let general = recipe.clone().build()?;
+        Ok(Self { device, recipe, general, subscriptions: FxHashMap::default() })
     }
 }
 
@@ -50,18 +53,28 @@ impl State {
         layer: Option<LayerId>,
     ) {
         let Some(feedback) = &mut self.dmabufs.feedback else { return };
-        let subscription = layer.map(|layer| feedback.surfaces.entry(layer).or_default());
-        let advice = subscription.and_then(|subscription| {
-            subscription.objects.insert(object.clone());
-            subscription.advice
-        });
+        let subscription = feedback.subscriptions.entry(layer).or_default();
+        subscription.objects.insert(object.clone());
+        let advice = subscription.advice;
         self.send_feedback(advice, [&object]);
+    }
+
+    /// Tells everybody of the formats anew.
+    pub(super) fn renew_feedback(&mut self) {
+        let Some(old) = &mut self.dmabufs.feedback else { return };
+        match Feedback::new(old.device, &self.dmabufs.formats) {
+            Ok(new) => (old.recipe, old.general) = (new.recipe, new.general),
+            Err(error) => return tracing::warn!("cannot tell clients of new formats: {error}"),
+        }
+        for subscription in self.dmabufs.feedback.iter().flat_map(|it| it.subscriptions.values()) {
+            self.send_feedback(subscription.advice, &subscription.objects);
+        }
     }
 
     /// A surface that is drawing learns from how its last buffer fared.
     pub(in crate::wayland) fn update_feedback(&mut self, layer: LayerId) {
         let Some(feedback) = &mut self.dmabufs.feedback else { return };
-        let Some(subscription) = feedback.surfaces.get_mut(&layer) else { return };
+        let Some(subscription) = feedback.subscriptions.get_mut(&Some(layer)) else { return };
         let index = self.flinger.scene().snapshots().index_of(SnapshotKey::of(layer));
         let standing = subscription.advice.zip(index).filter(|&((id, _), index)| {
             self.flinger.display(id).is_some_and(|display| display.output().shows(index))
@@ -112,12 +125,12 @@ impl Handle<ZwpLinuxDmabufFeedbackV1, Option<LayerId>> for State {
     }
 
     fn gone(&mut self, object: &ZwpLinuxDmabufFeedbackV1, layer: &Option<LayerId>) {
-        let Some((feedback, layer)) = self.dmabufs.feedback.as_mut().zip(*layer) else { return };
-        if let Some(subscription) = feedback.surfaces.get_mut(&layer)
+        let Some(feedback) = &mut self.dmabufs.feedback else { return };
+        if let Some(subscription) = feedback.subscriptions.get_mut(layer)
             && subscription.objects.remove(object)
             && subscription.objects.is_empty()
         {
-            feedback.surfaces.remove(&layer);
+            feedback.subscriptions.remove(layer);
         }
     }
 }

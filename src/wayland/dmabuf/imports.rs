@@ -54,6 +54,7 @@ impl Import {
 impl State {
     /// Passes the engine's verdict on, and gives it the next buffer.
     pub(in crate::wayland) fn advance_imports(&mut self) {
+        self.follow_engine();
         let imports = &mut self.dmabufs.imports;
         if let Some(verdict) = imports.verdict.take()
             && let Some(import) = imports.current.take()
@@ -77,6 +78,12 @@ impl State {
     fn answer_import(&mut self, import: Import, verdict: Result<(), RenderError>) {
         let Some(client) = import.params.client() else { return };
         if let Err(error) = verdict {
+            // An engine's trouble is no reason to end a client, whose buffer is just drawn black.
+            let is_ours = matches!(error, RenderError::Lost | RenderError::OutOfMemory)
+                || !self.dmabufs.withdrawn.is_empty();
+            if is_ours && import.is_immediate {
+                return;
+            }
             if let Err(violation) = import.fail(&error.to_string()) {
                 violation.post(&self.display, client.id());
             }

@@ -19,11 +19,14 @@ use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
 use super::surface::layer_of;
 use super::{State, wire};
 use crate::buffer::{Format, Modifier};
-use crate::render::Capabilities;
+use crate::render::{Capabilities, EngineKind};
 
 pub struct Dmabufs {
     /// Those that the engine can draw. Any layer may have to be drawn, so no others are offered.
     formats: IndexSet<Format>,
+    /// Those that an earlier engine could draw. A client may not have heard yet that they are gone.
+    withdrawn: IndexSet<Format>,
+    engine: EngineKind,
     /// None if there is no device to name.
     feedback: Option<Feedback>,
     imports: Imports,
@@ -41,7 +44,26 @@ pub fn offer(
         let version = if feedback.is_some() { 5 } else { EVT_MODIFIER_SINCE };
         advertise::<ZwpLinuxDmabufV1, _>(display, version, Audience::Everyone, ());
     }
-    Ok(Dmabufs { formats, feedback: feedback.transpose()?, imports: Imports::default() })
+    let (withdrawn, imports) = Default::default();
+    Ok(Dmabufs {
+        formats,
+        withdrawn,
+        engine: engine.kind,
+        feedback: feedback.transpose()?,
+        imports,
+    })
+}
+
+impl State {
+    /// When another engine has taken over, has the clients allocate what that one can draw.
+    fn follow_engine(&mut self) {
+        let (engine, dmabufs) = (self.flinger.capabilities(), &mut self.dmabufs);
+        if std::mem::replace(&mut dmabufs.engine, engine.kind) != engine.kind {
+            let formats = engine.source_formats.iter().copied().collect();
+            dmabufs.withdrawn = std::mem::replace(&mut dmabufs.formats, formats);
+            self.renew_feedback();
+        }
+    }
 }
 
 impl Handle<ZwpLinuxDmabufV1> for State {

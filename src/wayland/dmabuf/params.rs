@@ -3,7 +3,6 @@
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use indexmap::IndexSet;
 use rustix::fs::{SeekFrom, seek};
 use smithay::backend::allocator::dmabuf::{DmabufFlags, MAX_PLANES};
 use smithay::backend::allocator::format::get_bpp;
@@ -12,6 +11,7 @@ use smithay::reexports::wayland_protocols::wp::linux_dmabuf::zv1::server::zwp_li
 };
 use wayland_server::Resource;
 
+use super::Dmabufs;
 use super::imports::Import;
 use crate::buffer::{Dmabuf, Format, Fourcc, Image, MAX_SIDE, Modifier};
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
@@ -64,16 +64,17 @@ impl Params {
         &self,
         object: &ZwpLinuxBufferParamsV1,
         code: u32,
-        offered: &IndexSet<Format>,
+        dmabufs: &Dmabufs,
     ) -> Outcome<Format> {
         let modifier = (self.modifier)
             .ok_or_else(|| object.violation(Error::Incomplete, "the buffer has no planes"))?;
         let is_lax = object.version() < STRICT_MODIFIERS_SINCE;
         let is_it = |it: &&Format| it.code as u32 == code && (is_lax || it.modifier == modifier);
-        let known = offered.iter().find(is_it).ok_or_else(|| {
-            let message = format!("the format {code:#x} is not offered with {modifier:?}");
-            object.violation(Error::InvalidFormat, message)
-        })?;
+        let known =
+            dmabufs.formats.iter().chain(&dmabufs.withdrawn).find(is_it).ok_or_else(|| {
+                let message = format!("the format {code:#x} is not offered with {modifier:?}");
+                object.violation(Error::InvalidFormat, message)
+            })?;
         Ok(Format { code: known.code, modifier })
     }
 
@@ -82,6 +83,7 @@ impl Params {
         object: &ZwpLinuxBufferParamsV1,
         (width, height): (i32, i32),
         format: Format,
+        flags: DmabufFlags,
     ) -> Outcome<(Arc<Image>, Vec<Arc<Claim>>)> {
         let is_sized = [width, height].iter().all(|side| (1..=MAX_SIDE).contains(side));
         let rule = format!("each side must be from 1 to {MAX_SIDE} pixels");
@@ -92,7 +94,7 @@ impl Params {
         let incomplete = object.violation(Error::Incomplete, "the planes do not suit the format");
 
         let Format { code, modifier } = format;
-        let mut dmabuf = Dmabuf::builder((width, height), code, modifier, DmabufFlags::empty());
+        let mut dmabuf = Dmabuf::builder((width, height), code, modifier, flags);
         for (index, plane) in (0..).zip(self.planes.into_iter().flatten()) {
             // How many rows the other planes have is for the driver to know.
             let fits = plane.holds(if index == 0 { height } else { 1 });
@@ -141,12 +143,13 @@ impl Handle<ZwpLinuxBufferParamsV1, Mutex<Option<Params>>> for State {
             _ => return Ok(()),
         };
         let params = params.take().ok_or_else(used)?;
-        let format = params.format(object, code, &self.dmabufs.formats)?;
-        let (image, claims) = params.into_image(object, size, format)?;
+        let format = params.format(object, code, &self.dmabufs)?;
+        let flags = DmabufFlags::from_bits_retain(flags.into());
+        let (image, claims) = params.into_image(object, size, format, flags)?;
         let import =
             Import { params: object.clone(), is_immediate: buffer.is_some(), image, claims };
-        if u32::from(flags) != 0 {
-            return import.fail("it is upside down or interlaced");
+        if !DmabufFlags::Y_INVERT.contains(flags) {
+            return import.fail("it is interlaced, or has an unknown flag");
         }
         if let Some(buffer) = buffer {
             self.buffers.add(buffer, import.image.clone(), import.claims.clone());
