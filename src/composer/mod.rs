@@ -27,6 +27,9 @@ pub trait Composer {
     /// primary plane can show. It has an alpha channel if any plane lies under the primary.
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError>;
 
+    /// GL has been given up: the targets that are allocated from now on are for the CPU engine.
+    fn fall_back_to_cpu(&mut self) {}
+
     /// Whether `frame` could be presented. Changes nothing on screen.
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError>;
 

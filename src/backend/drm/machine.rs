@@ -9,6 +9,7 @@ use calloop::generic::Generic;
 use calloop::{Interest, LoopHandle, Mode, PostAction, RegistrationToken};
 
 use super::discovery::{self, CardEvent};
+use super::prober::Prober;
 use super::seat::{Seat, SeatEvent};
 use crate::backend::Host;
 use crate::composer::drm::Card;
@@ -26,6 +27,7 @@ pub struct Machine<H: 'static> {
     pub input: RefCell<Devices>,
     pub event_loop: LoopHandle<'static, H>,
     specs: Vec<OutputSpec>,
+    prober: RefCell<Prober>,
     cards: RefCell<Vec<(Rc<Card>, RegistrationToken)>>,
     /// While we are paused cards can be neither opened nor probed, so news of them waits.
     paused: Cell<bool>,
@@ -35,11 +37,13 @@ impl<H: Host> Machine<H> {
     pub fn new(
         seat: Seat,
         input: Devices,
+        prober: Prober,
         event_loop: LoopHandle<'static, H>,
         specs: Vec<OutputSpec>,
     ) -> Rc<Self> {
         let (cards, paused) = Default::default();
-        Rc::new(Self { seat, input: input.into(), event_loop, specs, cards, paused })
+        let (input, prober) = (input.into(), prober.into());
+        Rc::new(Self { seat, input, event_loop, specs, prober, cards, paused })
     }
 
     fn cards(&self) -> Vec<Rc<Card>> {
@@ -72,20 +76,30 @@ impl<H: Host> Machine<H> {
         card.connect(&self.specs, &names.collect::<Vec<_>>())
     }
 
-    fn rescan(&self, card: &Rc<Card>, connector: Option<u32>, host: &mut H) {
-        card.probe(connector).into_iter().for_each(|event| host.display_event(event));
+    fn probe(&self, card: &Card, connector: Option<u32>) {
+        self.prober.borrow_mut().start(card, connector);
+    }
+
+    /// The probe of the card with this number is over.
+    pub fn probed(&self, number: libc::dev_t, host: &mut H) {
+        let is_outdated = self.prober.borrow_mut().finish(number);
+        let Some(card) = self.card(number).filter(|_| !self.paused.get()) else { return };
+        card.review_displays().into_iter().for_each(|event| host.display_event(event));
         // The last flip of a display that is gone must not be taken for the first of the next.
-        report_flips(card, host);
-        for display in self.connect(card) {
+        report_flips(&card, host);
+        for display in self.connect(&card) {
             host.display_event(DisplayEvent::Connected(display));
+        }
+        if is_outdated {
+            self.probe(&card, None);
         }
     }
 
-    fn open_new_cards(&self, host: &mut H) {
+    fn open_new_cards(&self) {
         for path in discovery::cards(&self.seat.name()).unwrap_or_default() {
             if rustix::fs::stat(&path).is_ok_and(|node| self.card(node.st_rdev).is_none()) {
                 match self.open_card(&path) {
-                    Ok(card) => self.rescan(&card, None, host),
+                    Ok(card) => self.probe(&card, None),
                     Err(error) => tracing::debug!("not using {}: {error}", path.display()),
                 }
             }
@@ -103,10 +117,10 @@ impl<H: Host> Machine<H> {
                 }
             }
             _ if self.paused.get() => {}
-            CardEvent::Added => self.open_new_cards(host),
+            CardEvent::Added => self.open_new_cards(),
             CardEvent::Changed(number, connector) => {
                 if let Some(card) = self.card(number) {
-                    self.rescan(&card, connector, host);
+                    self.probe(&card, connector);
                 }
             }
         }
@@ -138,9 +152,9 @@ impl<H: Host> Machine<H> {
         self.paused.set(false);
         for card in self.cards() {
             card.resume();
-            self.rescan(&card, None, host);
+            self.probe(&card, None);
         }
-        self.open_new_cards(host);
+        self.open_new_cards();
         host.display_event(DisplayEvent::Resumed);
         self.input.borrow_mut().resume();
         self.read_input(host);

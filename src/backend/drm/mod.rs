@@ -3,6 +3,7 @@
 mod discovery;
 mod machine;
 mod priority;
+mod prober;
 mod seat;
 
 use std::io;
@@ -17,6 +18,7 @@ use calloop::{Interest, Mode, PostAction, RegistrationToken};
 use smithay::input::keyboard::LedState;
 
 use self::machine::Machine;
+use self::prober::Prober;
 use self::seat::{InputOpener, Seat, SeatEvent};
 use super::{Backend, Host, Request, Started};
 use crate::buffer::SyncDevice;
@@ -38,10 +40,12 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     let (seat, seat_events) = Seat::open()?;
     let input = Devices::new(InputOpener::new(seat.clone()), &seat.name())
         .context("cannot look for input devices: check that udev is running")?;
-    let machine = Machine::new(seat, input, request.event_loop.clone(), request.outputs.to_vec());
+    let (probe_done, probed) = channel::channel();
+    let (event_loop, specs) = (request.event_loop.clone(), request.outputs.to_vec());
+    let machine = Machine::new(seat, input, Prober::new(probe_done), event_loop, specs);
     let mut backend = Drm { machine, sources: Vec::new(), main_card: None, sync_device: None };
     // Listening comes first, so that no card can arrive unseen.
-    backend.listen(seat_events).context("cannot listen to the seat's devices")?;
+    backend.listen(seat_events, probed).context("cannot listen to the seat's devices")?;
 
     let cards = open_cards(&backend.machine)?;
     let main = &cards[0];
@@ -55,7 +59,7 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
 
     let mut displays = Vec::new();
     for card in &cards {
-        card.probe(None);
+        card.probe(None).context("cannot look for monitors")?();
         displays.extend(backend.machine.connect(card));
     }
     if displays.is_empty() {
@@ -102,14 +106,13 @@ struct Drm<H: 'static> {
 }
 
 impl<H: Host> Drm<H> {
-    fn listen(&mut self, seat_events: Channel<SeatEvent>) -> anyhow::Result<()> {
-        let machine = self.machine.clone();
-        let token = self.machine.event_loop.insert_source(seat_events, move |event, (), host| {
-            if let channel::Event::Msg(event) = event {
-                machine.seat_event(event, host);
-            }
-        });
-        self.sources.push(token.map_err(|error| error.error)?);
+    fn listen(
+        &mut self,
+        seat_events: Channel<SeatEvent>,
+        probed: Channel<libc::dev_t>,
+    ) -> anyhow::Result<()> {
+        self.receive(seat_events, Machine::seat_event)?;
+        self.receive(probed, Machine::probed)?;
         self.watch(self.machine.seat.readiness()?, |machine, _, host| {
             if let Err(error) = machine.seat.dispatch() {
                 host.fail(anyhow!("the seat manager is gone: {error}"));
@@ -126,6 +129,21 @@ impl<H: Host> Drm<H> {
         });
         let input = self.machine.input.borrow().readiness()?;
         self.watch(input, |machine, _, host| machine.read_input(host))
+    }
+
+    fn receive<T: 'static>(
+        &mut self,
+        messages: Channel<T>,
+        on_message: fn(&Machine<H>, T, &mut H),
+    ) -> anyhow::Result<()> {
+        let machine = self.machine.clone();
+        let token = self.machine.event_loop.insert_source(messages, move |event, (), host| {
+            if let channel::Event::Msg(message) = event {
+                on_message(&machine, message, host);
+            }
+        });
+        self.sources.push(token.map_err(|error| error.error)?);
+        Ok(())
     }
 
     fn watch<F: AsFd + 'static>(

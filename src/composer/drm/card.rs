@@ -1,25 +1,26 @@
 //! A graphics card: what its displays share.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::rc::{Rc, Weak};
 
 use rustix::fs::{OFlags, fcntl_getfl, fcntl_setfl, fstat};
-use smithay::reexports::drm::control::{
-    AtomicCommitFlags, Device as _, Event, PageFlipEvent, connector, crtc,
-};
+use smithay::reexports::drm::control::{Device as _, Event, PageFlipEvent, crtc};
 use smithay::reexports::drm::{ClientCapability, Device as _};
 
 use super::device::Device;
-use super::framebuffer::FramebufferCache;
-use super::pipe::{Pipe, Power};
+use super::framebuffer::{FramebufferCache, past_fence};
+use super::pipe::Pipe;
 use super::plane::Plane;
-use super::property::{Properties, Request};
 use super::target::Gpu;
-use crate::composer::{DisplayEvent, DisplayId, PlaneKind, Presentation};
+use crate::composer::{DisplayEvent, DisplayId, Presentation};
 use crate::render::{Capabilities, EngineKind};
 use crate::time::Timestamp;
+use crate::transaction::Fence;
+
+/// Drivers that refuse a commit with a fence in it, or hang on it.
+const BAD_FENCES: [&str; 1] = ["nvidia-drm"];
 
 pub struct Card {
     pub number: libc::dev_t,
@@ -31,9 +32,12 @@ pub struct Card {
     pub(super) planes: Vec<Rc<Plane>>,
     pub(super) framebuffers: RefCell<FramebufferCache>,
     pub(super) pipes: RefCell<Vec<Weak<Pipe>>>,
-    /// Set on the card that the engine draws for; the inner value, if it draws there with GL.
-    engine: OnceCell<Option<Gpu>>,
-    paused: Cell<bool>,
+    /// Set while GL draws on this card.
+    pub(super) gpu: RefCell<Option<Gpu>>,
+    /// One that has signalled, if the driver takes fences.
+    pub(super) past_fence: Option<Fence>,
+    pub(super) paused: Cell<bool>,
+    hosts_engine: Cell<bool>,
 }
 
 impl Card {
@@ -50,16 +54,20 @@ impl Card {
         let planes = (device.plane_handles()?.into_iter())
             .map(|handle| Plane::read(&device, &resources, handle).map(Rc::new))
             .collect::<io::Result<_>>()?;
+        let driver = device.get_driver()?.name().to_string_lossy().into_owned();
+        let takes_fences = atomic && !BAD_FENCES.contains(&driver.as_str());
         Ok(Rc::new(Self {
+            past_fence: takes_fences.then(|| past_fence(&device).ok()).flatten(),
             number: fstat(&device)?.st_rdev,
-            driver: device.get_driver()?.name().to_string_lossy().into_owned(),
+            driver,
             atomic,
             device,
             crtcs: resources.crtcs,
             planes,
             framebuffers: RefCell::default(),
             pipes: RefCell::default(),
-            engine: OnceCell::new(),
+            gpu: RefCell::default(),
+            hosts_engine: Cell::new(false),
             paused: Cell::new(false),
         }))
     }
@@ -72,20 +80,17 @@ impl Card {
     /// Makes this the card that the engine and the clients draw for. Every other card is given
     /// copies: to scan out a buffer from elsewhere, a driver may move it into slow memory for good.
     pub fn host_engine(&self, engine: &Capabilities) {
-        self.engine.get_or_init(|| {
-            let draws_here = engine.kind == EngineKind::Gl && !engine.target_formats.is_empty();
-            let gpu = draws_here.then(|| Gpu::new(&self.device, engine.target_formats.clone()))?;
-            gpu.inspect_err(|error| tracing::warn!("frames will be copied, without GBM: {error}"))
-                .ok()
-        });
+        self.hosts_engine.set(true);
+        if engine.kind == EngineKind::Gl && !engine.target_formats.is_empty() {
+            match Gpu::new(&self.device, engine.target_formats.clone()) {
+                Ok(gpu) => *self.gpu.borrow_mut() = Some(gpu),
+                Err(error) => tracing::warn!("frames will be copied, without GBM: {error}"),
+            }
+        }
     }
 
     pub(super) fn shows_client_buffers(&self) -> bool {
-        self.atomic && self.engine.get().is_some()
-    }
-
-    pub(super) fn gpu(&self) -> Option<&Gpu> {
-        self.engine.get()?.as_ref()
+        self.atomic && self.hosts_engine.get()
     }
 
     pub(super) fn pipes(&self) -> Vec<Rc<Pipe>> {
@@ -101,92 +106,6 @@ impl Card {
     pub fn displays(&self) -> impl Iterator<Item = (DisplayId, String, bool)> + use<> {
         (self.pipes().into_iter())
             .map(|pipe| (pipe.display, pipe.name.clone(), pipe.connector.is_built_in()))
-    }
-
-    pub(super) fn is_paused(&self) -> bool {
-        self.paused.get()
-    }
-
-    /// The card has been taken away.
-    pub fn pause(&self) {
-        self.paused.set(true);
-        for pipe in self.pipes() {
-            pipe.outgoing.take();
-            if pipe.power.get() == Power::On {
-                pipe.power.set(Power::Unknown);
-            }
-        }
-    }
-
-    /// The card is back, as someone else has left it.
-    pub fn resume(&self) {
-        self.paused.set(false);
-        let wanted = self.pipes().into_iter().filter(|pipe| pipe.power.get() != Power::Off);
-        self.take_over(&wanted.map(|pipe| (pipe.connector.handle, pipe.crtc)).collect::<Vec<_>>());
-    }
-
-    /// Switches off all that the card's last user left on, except for the pictures on `routes`,
-    /// which our first frames can replace without a flicker.
-    pub(super) fn take_over(&self, routes: &[(connector::Handle, crtc::Handle)]) {
-        if !self.atomic {
-            return self.take_over_legacy(routes);
-        }
-        if let Err(error) = self.keep_only(routes).or_else(|_| self.keep_only(&[])) {
-            tracing::warn!("cannot reset the {} card: {error}", self.driver);
-        }
-    }
-
-    fn keep_only(&self, routes: &[(connector::Handle, crtc::Handle)]) -> io::Result<()> {
-        let device = &self.device;
-        let mut fed = Vec::new();
-        for connector in device.resource_handles()?.connectors {
-            let properties = Properties::read(device, connector)?;
-            let feeds = |crtc: &_| properties.value("CRTC_ID") == Some(u32::from(*crtc).into());
-            let crtc = self.crtcs.iter().copied().find(feeds);
-            fed.extend(crtc.map(|crtc| ((connector, crtc), properties)));
-        }
-        let lit = (self.planes.iter())
-            .filter_map(|plane| Some((plane, plane.current_crtc(device)?)))
-            .collect::<Vec<_>>();
-        let is_new = self.pipes().is_empty();
-        let is_kept = |crtc| {
-            let mut users = fed.iter().map(|(route, _)| route).filter(|route| route.1 == crtc);
-            let mut primaries =
-                lit.iter().filter(|&&(plane, on)| on == crtc && plane.kind == PlaneKind::Primary);
-            users.next().is_some_and(|route| routes.contains(route))
-                && users.next().is_none()
-                && primaries.all(|(plane, _)| is_new || self.owner_of(plane) == Some(crtc))
-        };
-
-        let mut request = Request::default();
-        for &crtc in self.crtcs.iter().filter(|&&crtc| !is_kept(crtc)) {
-            request.switch_crtc_off(&Properties::read(device, crtc)?);
-        }
-        for (_, connector) in fed.iter().filter(|((_, crtc), _)| !is_kept(*crtc)) {
-            request.set(connector, "CRTC_ID", 0_u64);
-        }
-        for &(plane, crtc) in &lit {
-            if plane.kind != PlaneKind::Primary || !is_kept(crtc) {
-                request.switch_plane_off(&plane.properties);
-            }
-        }
-        request.commit(device, AtomicCommitFlags::ALLOW_MODESET)
-    }
-
-    fn take_over_legacy(&self, routes: &[(connector::Handle, crtc::Handle)]) {
-        let fd = self.device.as_fd();
-        // These fail where there is nothing to switch off.
-        for plane in self.planes.iter().filter(|plane| plane.kind == PlaneKind::Overlay) {
-            let _ =
-                drm_ffi::mode::set_plane(fd, plane.handle.into(), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0);
-        }
-        for &crtc in &self.crtcs {
-            #[expect(deprecated, reason = "without atomic commits there is no other way")]
-            let _ = drm_ffi::mode::set_cursor(fd, crtc.into(), 0, 0, 0);
-            if routes.iter().all(|route| route.1 != crtc) {
-                let _ = self.device.set_crtc(crtc, None, (0, 0), &[], None);
-            }
-        }
     }
 
     /// The flips that the kernel has reported. An error means that the card is gone.

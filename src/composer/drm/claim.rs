@@ -8,7 +8,7 @@ use std::rc::Rc;
 use smithay::reexports::drm::control::crtc;
 
 use super::card::Card;
-use super::plane::Plane;
+use super::plane::{Claimed, Plane};
 use super::stack::{self, Slot};
 use crate::buffer::Fourcc;
 use crate::composer::PlaneKind;
@@ -19,13 +19,6 @@ const BAD_OVERLAYS: [&str; 3] = ["amdgpu", "nouveau", "nvidia-drm"];
 
 /// Drivers that hand the cursor plane to a host, which moves it by a hotspot that we do not give.
 const BAD_CURSORS: [&str; 4] = ["qxl", "vboxvideo", "virtio_gpu", "vmwgfx"];
-
-/// A plane of one display.
-pub struct Claimed {
-    pub plane: Rc<Plane>,
-    /// Its height, if the driver knows of heights.
-    pub zpos: Option<u64>,
-}
 
 /// The planes for `crtc`, bottom to top, or nothing if no primary is left. `rivals` are the CRTCs
 /// that will claim theirs next.
@@ -47,7 +40,7 @@ pub fn claim(
     let share = shared.len().div_ceil(rivals.len() + 1);
     overlays.extend(shared.into_iter().take(share));
     overlays.truncate(match spec.planes {
-        _ if !card.atomic || !card.shows_client_buffers() => 0,
+        _ if !card.shows_client_buffers() => 0,
         Some(limit) => limit,
         None if BAD_OVERLAYS.contains(&driver) => 0,
         None => usize::MAX,

@@ -1,7 +1,9 @@
 //! The composer of one monitor.
 
+use std::cell::Cell;
 use std::io;
 use std::rc::Rc;
+use std::time::Duration;
 
 use rustix::io::Errno;
 use smithay::reexports::drm::DriverCapability;
@@ -11,7 +13,7 @@ use super::card::Card;
 use super::cursor::Cursor;
 use super::describe;
 use super::framebuffer::Framebuffer;
-use super::pipe::{Pipe, Power, Settings};
+use super::pipe::{Manner, Pipe, Power, Settings};
 use super::scanout::Scanout;
 use super::target::Memory;
 use super::timing::{self, Timing};
@@ -23,6 +25,9 @@ use crate::composer::{
 use crate::config::OutputSpec;
 use crate::geometry::Size;
 use crate::time::Timestamp;
+
+/// A pipe that has been busy for this long is stuck, or its neighbours' flips leave it no gap.
+const BUSY_PATIENCE: Duration = Duration::from_secs(3);
 
 pub struct DrmComposer {
     info: DisplayInfo,
@@ -38,6 +43,8 @@ pub struct DrmComposer {
     gamma_changed: bool,
     /// The framebuffers of the last frame.
     shown: Vec<Rc<Framebuffer>>,
+    /// Since when the kernel has turned every frame away as busy.
+    busy_since: Cell<Option<Timestamp>>,
 }
 
 impl DrmComposer {
@@ -60,11 +67,12 @@ impl DrmComposer {
             gamma: Vec::new(),
             gamma_changed: false,
             shown: Vec::new(),
+            busy_since: Cell::new(None),
         }
     }
 
     fn check_available(&self) -> Result<(), ComposerError> {
-        match (self.card.is_paused(), self.pipe.unplugged.get()) {
+        match (self.card.paused.get(), self.pipe.unplugged.get()) {
             (true, _) => Err(ComposerError::Unavailable("another session has the card".to_owned())),
             (_, true) => Err(ComposerError::Unavailable("the monitor is unplugged".to_owned())),
             _ => Ok(()),
@@ -99,7 +107,8 @@ impl DrmComposer {
                     Ok(Scanout::whole(claimed, framebuffer, cursor.size(), content.destination.min))
                 }
                 None if self.card.atomic || self.is_target(&content.buffer) => {
-                    Scanout::of(&self.card, claimed, content, index == 0)
+                    let cache = &mut self.card.framebuffers.borrow_mut();
+                    Scanout::of(&self.card.device, cache, claimed, content, index == 0)
                 }
                 None => Err("a legacy driver shows only the client target"),
             }
@@ -126,11 +135,42 @@ impl DrmComposer {
             .ok_or_else(|| ComposerError::Refused("the monitor has no such mode".to_owned()))
     }
 
-    /// Has the next frame set the pipe up from nothing.
-    fn plan_modeset(&self) {
-        if self.pipe.power.get() == Power::On {
-            self.pipe.power.set(Power::Unknown);
+    /// Returns whether a flip will be reported.
+    fn commit(&self, scanouts: &[Scanout<'_>], manner: Manner) -> io::Result<bool> {
+        match scanouts {
+            [only] if !self.card.atomic => {
+                self.pipe.commit_legacy(&only.framebuffer, self.settings())
+            }
+            all => self.pipe.commit(all, self.settings(), manner).map(|()| true),
         }
+    }
+
+    /// Waits for the kernel only when there is no other way left.
+    fn commit_or_force(&self, scanouts: &[Scanout<'_>], now: Timestamp) -> io::Result<bool> {
+        let (queued, since) = (self.commit(scanouts, Manner::Queued), self.busy_since.take());
+        if !is_busy(&queued) {
+            return queued;
+        }
+        if since.is_none_or(|since| now < since + BUSY_PATIENCE) {
+            self.busy_since.set(since.or(Some(now)));
+            return queued;
+        }
+        tracing::warn!("{} stays busy, so its frame is forced through", self.pipe.name);
+        if self.pipe.outgoing.borrow().is_some() {
+            // This ends a flip whose vblank never came.
+            self.switch_off(Manner::Waiting)?;
+        }
+        self.pipe.plan_modeset();
+        self.commit(scanouts, Manner::Waiting)
+    }
+
+    fn switch_off(&self, manner: Manner) -> io::Result<()> {
+        match self.card.atomic {
+            true => self.pipe.switch_off(manner)?,
+            false => self.card.device.set_crtc(self.pipe.crtc, None, (0, 0), &[], None)?,
+        }
+        self.pipe.outgoing.take();
+        Ok(())
     }
 
     /// Whether the driver can go to `timing` between two frames.
@@ -159,6 +199,10 @@ impl Composer for DrmComposer {
         trial::allocate_target(&self.card, &self.pipe, self.timing).map_err(classify)
     }
 
+    fn fall_back_to_cpu(&mut self) {
+        self.card.gpu.take();
+    }
+
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {
         self.check_available()?;
         let scanouts = self.scanouts(frame, None)?;
@@ -171,12 +215,13 @@ impl Composer for DrmComposer {
     fn present(&mut self, frame: &Frame, now: Timestamp) -> Result<Flip, ComposerError> {
         self.check_available()?;
         let cursor = self.draw_cursor(frame)?;
-        let (scanouts, settings) = (self.scanouts(frame, cursor.as_ref())?, self.settings());
-        let committed = match &scanouts[..] {
-            [only] if !self.card.atomic => self.pipe.commit_legacy(&only.framebuffer, settings),
-            all => self.pipe.commit(all, settings).map(|()| true),
-        };
-        let will_report = committed.map_err(classify)?;
+        let scanouts = self.scanouts(frame, cursor.as_ref())?;
+        let committed = self.commit_or_force(&scanouts, now).map_err(classify);
+        if let (Err(ComposerError::Refused(_)), [_]) = (&committed, &scanouts[..]) {
+            // There is nothing simpler to try, so the pipe may not be as we left it.
+            self.pipe.plan_modeset();
+        }
+        let will_report = committed?;
 
         let incoming = scanouts.into_iter().map(|scanout| scanout.framebuffer).collect();
         let outgoing = std::mem::replace(&mut self.shown, incoming);
@@ -186,7 +231,8 @@ impl Composer for DrmComposer {
                 Presentation { time: now, sequence: 0, vsync: false, hardware_clock: false };
             return Ok(Flip::Scheduled(unsynced));
         }
-        self.pipe.outgoing.borrow_mut().get_or_insert_default().extend(outgoing);
+        // The kernel takes no commit before the last is done, even if it has not told us so.
+        self.pipe.outgoing.replace(Some(outgoing));
         if self.pipe.power.replace(Power::On) != Power::On {
             self.info.seamless_modes = self.seamless_modes();
         }
@@ -195,13 +241,12 @@ impl Composer for DrmComposer {
 
     fn power_off(&mut self) -> Result<(), ComposerError> {
         // While the card is away this is only noted, and done when it is taken over again.
-        if !self.card.is_paused() {
-            match self.card.atomic {
-                true => self.pipe.switch_off(),
-                false => self.card.device.set_crtc(self.pipe.crtc, None, (0, 0), &[], None),
-            }
-            .map_err(classify)?;
+        if !self.card.paused.get() && self.pipe.power.get() != Power::Off {
+            let queued = self.switch_off(Manner::Queued);
+            if is_busy(&queued) { self.switch_off(Manner::Waiting) } else { queued }
+                .map_err(classify)?;
         }
+        self.busy_since.take();
         self.pipe.power.set(Power::Off);
         self.shown.clear();
         Ok(())
@@ -229,7 +274,7 @@ impl Composer for DrmComposer {
     fn set_variable_refresh(&mut self, is_on: bool) {
         if is_on != self.info.variable_refresh && self.can_switch_variable_refresh() {
             self.info.variable_refresh = is_on;
-            self.plan_modeset();
+            self.pipe.plan_modeset();
         }
     }
 
@@ -253,7 +298,7 @@ impl Composer for DrmComposer {
             ));
         } else {
             self.test_mode(mode)?;
-            self.plan_modeset();
+            self.pipe.plan_modeset();
         }
         self.timing = timing;
         (self.info.mode, self.info.present_lead) = (mode, describe::present_lead(&timing));
@@ -267,6 +312,10 @@ impl Drop for DrmComposer {
             tracing::debug!("{} was not switched off: {error}", self.pipe.name);
         }
     }
+}
+
+fn is_busy<T>(result: &io::Result<T>) -> bool {
+    result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::ResourceBusy)
 }
 
 fn classify(error: io::Error) -> ComposerError {

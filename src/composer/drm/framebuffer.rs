@@ -7,12 +7,13 @@ use std::rc::Rc;
 use std::sync::{Arc, Weak};
 
 use smithay::backend::allocator::Buffer as _;
-use smithay::reexports::drm::DriverCapability;
 use smithay::reexports::drm::control::{Device as _, RawResourceHandle, framebuffer};
+use smithay::reexports::drm::{CLOEXEC, DriverCapability};
 
 use super::device::Device;
-use crate::buffer::{Dmabuf, Fourcc, Image, ImageId, Mapping, Modifier};
+use crate::buffer::{Dmabuf, Fourcc, Image, ImageId, Mapping, Modifier, writers_of};
 use crate::geometry::{BufferSpace, Size};
+use crate::transaction::Fence;
 
 /// Dropping one switches off any plane that still shows it.
 pub struct Framebuffer {
@@ -28,6 +29,14 @@ impl Drop for MemoryHandle {
     fn drop(&mut self) {
         let _ = drm_ffi::gem::close(self.0.as_fd(), self.1);
     }
+}
+
+/// A fence that has signalled: that of a buffer on which nobody has drawn.
+pub fn past_fence(device: &Device) -> io::Result<Fence> {
+    let dumb = drm_ffi::mode::dumbbuffer::create(device.as_fd(), 64, 64, 32, 0)?;
+    let _memory = MemoryHandle(device.clone(), dumb.handle);
+    let handle = RawResourceHandle::new(dumb.handle).ok_or(io::ErrorKind::InvalidData)?;
+    writers_of(device.buffer_to_prime_fd(handle.into(), CLOEXEC)?)
 }
 
 /// Where each of an image's planes lies.

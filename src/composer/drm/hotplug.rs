@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::io;
+use std::os::fd::AsFd;
 use std::rc::Rc;
 
 use smithay::reexports::drm::control::{Device as _, crtc};
@@ -9,6 +10,7 @@ use smithay::reexports::drm::control::{Device as _, crtc};
 use super::card::Card;
 use super::claim::claim;
 use super::connector::{Connector, match_up};
+use super::device::Device;
 use super::display::DrmComposer;
 use super::pipe::{Pipe, Power};
 use super::property::Properties;
@@ -17,21 +19,29 @@ use crate::composer::{Composer, DisplayEvent, DisplayId};
 use crate::config::OutputSpec;
 
 impl Card {
-    /// Has the kernel ask the monitors for their modes, which is slow: just one, if its connector's
-    /// id is given. Returns what that means for the displays that we have.
-    pub fn probe(&self, only: Option<u32>) -> Vec<DisplayEvent> {
-        let resources = self.device.resource_handles().ok();
-        for &connector in resources.iter().flat_map(|resources| &resources.connectors) {
-            if only.is_none_or(|id| id == u32::from(connector)) {
-                let _ = self.device.get_connector(connector, true);
+    /// The work of having the kernel ask the monitors for their modes: just one, if its connector's
+    /// id is given. It is slow, and meanwhile no other thread can read the card's connectors.
+    pub fn probe(&self, only: Option<u32>) -> io::Result<impl FnOnce() + Send + use<>> {
+        let file = self.as_fd().try_clone_to_owned()?;
+        Ok(move || {
+            let device = Device::new(file);
+            for connector in device.resource_handles().into_iter().flat_map(|it| it.connectors) {
+                if only.is_none_or(|id| id == u32::from(connector)) {
+                    let _ = device.get_connector(connector, true);
+                }
             }
-        }
+        })
+    }
+
+    /// What the last probe means for the displays that we have.
+    pub fn review_displays(&self) -> Vec<DisplayEvent> {
+        let resources = self.device.resource_handles().ok();
         let news = |pipe: Rc<Pipe>| {
             let read = |resources| Connector::read(&self.device, resources, pipe.connector.handle);
             match resources.as_ref().and_then(|resources| read(resources).ok()?) {
                 Some(now) if now.has_same_monitor(&pipe.connector) => {
                     (now.has_bad_link() && pipe.power.get() == Power::On).then(|| {
-                        pipe.power.set(Power::Unknown);
+                        pipe.plan_modeset();
                         DisplayEvent::Changed(pipe.display)
                     })
                 }
@@ -60,13 +70,17 @@ impl Card {
             .filter(|&&handle| pipes.iter().all(|pipe| pipe.connector.handle != handle))
             .filter_map(|&handle| Connector::read(&self.device, &resources, handle).ok()?)
             .collect::<Vec<_>>();
-        connectors.sort_by_key(|connector| !connector.is_built_in());
+        // There may not be a CRTC for each.
+        connectors.sort_by_cached_key(|connector| {
+            let spec = OutputSpec::for_output(specs, &self.unique_name(connector, taken_names));
+            (spec.is_disabled, !connector.is_built_in())
+        });
         let is_free = |crtc: &crtc::Handle| pipes.iter().all(|pipe| pipe.crtc != *crtc);
         let wishes = (connectors.iter())
             .map(|connector| connector.crtcs.iter().copied().filter(is_free).collect())
             .collect::<Vec<_>>();
         let crtcs = match_up(&wishes);
-        if pipes.is_empty() {
+        if pipes.is_empty() && !connectors.is_empty() {
             let routes =
                 connectors.iter().zip(&crtcs).filter_map(|(to, &from)| Some((to.handle, from?)));
             self.take_over(&routes.collect::<Vec<_>>());
@@ -125,6 +139,7 @@ impl Card {
             crtc,
             crtc_properties: Properties::read(&self.device, crtc)?,
             planes: planes.ok_or_else(|| io::Error::other("the card has no primary plane left"))?,
+            past_fence: self.past_fence.clone(),
             power: Cell::new(Power::Unknown),
             unplugged: Cell::new(false),
             outgoing: RefCell::default(),

@@ -21,6 +21,7 @@ mod plane;
 mod property;
 mod scanout;
 mod stack;
+mod takeover;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -6,14 +6,15 @@ use std::rc::Rc;
 
 use smithay::reexports::drm::control::{AtomicCommitFlags, Device as _, PageFlipFlags, crtc};
 
-use super::claim::Claimed;
 use super::connector::Connector;
 use super::device::Device;
 use super::framebuffer::Framebuffer;
+use super::plane::Claimed;
 use super::property::{Blob, Properties, Request};
 use super::scanout::Scanout;
 use super::timing::Timing;
 use crate::composer::{DisplayId, PlaneKind};
+use crate::transaction::Fence;
 
 /// What the kernel is known to be doing with a pipe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +27,24 @@ pub enum Power {
     Unknown,
 }
 
+/// When a commit returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manner {
+    /// At once. It fails as busy while an earlier commit is at work on any of the same hardware.
+    Queued,
+    /// When it is done, and the earlier ones before it.
+    Waiting,
+}
+
+impl Manner {
+    fn flags(self, modeset: bool) -> AtomicCommitFlags {
+        let mut flags = AtomicCommitFlags::empty();
+        flags.set(AtomicCommitFlags::NONBLOCK, self == Self::Queued);
+        flags.set(AtomicCommitFlags::ALLOW_MODESET, modeset);
+        flags
+    }
+}
+
 /// One display's share of a card. The display's composer owns it, and the card reports to it.
 pub struct Pipe {
     pub display: DisplayId,
@@ -36,6 +55,8 @@ pub struct Pipe {
     pub crtc_properties: Properties,
     /// Bottom to top.
     pub planes: Vec<Claimed>,
+    /// One that has signalled, if the driver takes fences.
+    pub past_fence: Option<Fence>,
     pub power: Cell<Power>,
     pub unplugged: Cell<bool>,
     /// While a flip is on its way, the framebuffers that it replaces.
@@ -59,6 +80,13 @@ impl Pipe {
         self.planes.iter().find(|claimed| claimed.plane.kind == kind)
     }
 
+    /// Has the next frame set the pipe up from nothing.
+    pub fn plan_modeset(&self) {
+        if self.power.get() == Power::On {
+            self.power.set(Power::Unknown);
+        }
+    }
+
     /// Asks the driver whether it would take this. Legacy drivers cannot be asked.
     pub fn test(&self, scanouts: &[Scanout<'_>], settings: Settings<'_>) -> io::Result<()> {
         let mut flags = AtomicCommitFlags::TEST_ONLY;
@@ -74,18 +102,23 @@ impl Pipe {
     }
 
     /// Flips to `scanouts` in one atomic commit.
-    pub fn commit(&self, scanouts: &[Scanout<'_>], settings: Settings<'_>) -> io::Result<()> {
+    pub fn commit(
+        &self,
+        scanouts: &[Scanout<'_>],
+        settings: Settings<'_>,
+        manner: Manner,
+    ) -> io::Result<()> {
         let mut request = self.request(scanouts, settings)?;
-        if !settings.modeset {
-            scanouts.iter().for_each(|scanout| scanout.add_damage(&self.device, &mut request));
+        for scanout in scanouts {
+            if let Some(fence) = &self.past_fence {
+                scanout.add_fence(fence, &mut request);
+            }
+            if !settings.modeset {
+                scanout.add_damage(&self.device, &mut request);
+            }
         }
-        // A modeset may involve other CRTCs, and would fail on their flips unless it may wait.
-        let manner = if settings.modeset {
-            AtomicCommitFlags::ALLOW_MODESET
-        } else {
-            AtomicCommitFlags::NONBLOCK
-        };
-        request.commit(&self.device, manner | AtomicCommitFlags::PAGE_FLIP_EVENT)
+        let flags = manner.flags(settings.modeset) | AtomicCommitFlags::PAGE_FLIP_EVENT;
+        request.commit(&self.device, flags)
     }
 
     fn request(&self, scanouts: &[Scanout<'_>], settings: Settings<'_>) -> io::Result<Request> {
@@ -127,11 +160,11 @@ impl Pipe {
     }
 
     /// Switches the monitor off and frees the CRTC.
-    pub fn switch_off(&self) -> io::Result<()> {
+    pub fn switch_off(&self, manner: Manner) -> io::Result<()> {
         let mut request = self.planes_off();
         request.switch_crtc_off(&self.crtc_properties);
         request.set(&self.connector.properties, "CRTC_ID", 0_u64);
-        request.commit(&self.device, AtomicCommitFlags::ALLOW_MODESET)
+        request.commit(&self.device, manner.flags(true))
     }
 
     /// Shows a framebuffer without atomic commits. Returns whether a flip will be reported.

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::RangeInclusive;
+use std::rc::Rc;
 
 use drm_ffi::{
     DRM_MODE_REFLECT_X, DRM_MODE_REFLECT_Y, DRM_MODE_ROTATE_0, DRM_MODE_ROTATE_90,
@@ -24,6 +25,13 @@ pub struct Plane {
     /// None has the implicit modifier.
     pub formats: Vec<Format>,
     pub properties: Properties,
+}
+
+/// A plane of one display.
+pub struct Claimed {
+    pub plane: Rc<Plane>,
+    /// Its height, if the driver knows of heights.
+    pub zpos: Option<u64>,
 }
 
 impl Plane {

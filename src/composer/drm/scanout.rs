@@ -1,19 +1,20 @@
 //! One plane's state, in the kernel's terms.
 
+use std::os::fd::{AsFd, AsRawFd};
 use std::rc::Rc;
 
 use smithay::backend::allocator::Buffer as _;
 use smithay::backend::allocator::format::get_opaque;
 use smithay::reexports::drm::control::crtc;
 
-use super::card::Card;
-use super::claim::Claimed;
 use super::device::Device;
-use super::framebuffer::Framebuffer;
+use super::framebuffer::{Framebuffer, FramebufferCache};
+use super::plane::Claimed;
 use super::property::{Blob, Request};
 use crate::buffer::Format;
 use crate::composer::PlaneContent;
 use crate::geometry::{BufferSpace, DisplaySpace, Point, Rect, RectF, Region, Size, ToGrid};
+use crate::transaction::Fence;
 
 /// A framebuffer on a plane.
 pub struct Scanout<'a> {
@@ -25,6 +26,7 @@ pub struct Scanout<'a> {
     alpha: f32,
     /// Everything, if it is not known.
     damage: Option<&'a Region<BufferSpace>>,
+    is_a_clients: bool,
 }
 
 impl<'a> Scanout<'a> {
@@ -43,12 +45,14 @@ impl<'a> Scanout<'a> {
             rotation: drm_ffi::DRM_MODE_ROTATE_0,
             alpha: 1.0,
             damage: None,
+            is_a_clients: false,
         }
     }
 
     /// A client target or a client's dmabuf. `is_lowest` says that only black lies under it.
     pub fn of(
-        card: &Card,
+        device: &Device,
+        cache: &mut FramebufferCache,
         claimed: &'a Claimed,
         content: &'a PlaneContent,
         is_lowest: bool,
@@ -58,8 +62,9 @@ impl<'a> Scanout<'a> {
         if content.alpha < 1.0 && plane.properties.get("alpha").is_none() {
             return Err("the plane cannot fade it");
         }
-        let mut cache = card.framebuffers.borrow_mut();
-        let framebuffer = match cache.target(&content.buffer) {
+        let target = cache.target(&content.buffer);
+        let is_a_clients = target.is_none();
+        let framebuffer = match target {
             Some(target) => target,
             None => {
                 let own = content.buffer.dmabuf().ok_or("it is not a dmabuf")?.format();
@@ -72,7 +77,7 @@ impl<'a> Scanout<'a> {
                 let format = (choices.into_iter().flatten())
                     .find(|format| plane.formats.contains(format))
                     .ok_or("the plane does not take its format")?;
-                (cache.import(&card.device, content.buffer.image(), format.code))
+                (cache.import(device, content.buffer.image(), format.code))
                     .ok_or("the card cannot scan out from its memory")?
             }
         };
@@ -85,6 +90,7 @@ impl<'a> Scanout<'a> {
             rotation,
             alpha,
             damage: Some(damage),
+            is_a_clients,
         })
     }
 
@@ -117,6 +123,15 @@ impl<'a> Scanout<'a> {
         // YUV is read as the engines read it.
         request.choose(plane, "COLOR_ENCODING", "ITU-R BT.601 YCbCr");
         request.choose(plane, "COLOR_RANGE", "YCbCr limited range");
+    }
+
+    /// Unless it is given a fence, the kernel waits for whoever draws on the buffer. A client could
+    /// begin that at any time after its buffer was found ready, and so stop the whole display.
+    pub fn add_fence(&self, past: &Fence, request: &mut Request) {
+        if self.is_a_clients {
+            let file = past.as_fd().as_raw_fd().cast_unsigned();
+            request.set(&self.claimed.plane.properties, "IN_FENCE_FD", file);
+        }
     }
 
     /// Tells drivers that send the picture somewhere, such as over USB, which part to send.

@@ -2,15 +2,19 @@
 
 use std::fs::File;
 use std::rc::Rc;
+use std::time::Duration;
 
-use testkit::{Color, Image as Picture, kms, wait_for};
+use smithay::reexports::drm::control::Device as _;
+use testkit::{Color, Image as Picture, kms, wait_for, wait_until};
 
 use super::Card;
 use crate::buffer::{Buffer, Fourcc, Image};
 use crate::composer::{
     Composer, ComposerError, DisplayEvent, Flip, Frame, PlaneContent, PlaneId, Presentation,
 };
+use crate::config::RendererChoice;
 use crate::geometry::{Orientation, Point, Rect, Region, Size};
+use crate::render::{GlDevice, RenderThread};
 use crate::time::Timestamp;
 
 const VKMS: kms::Card = kms::Card::Vkms;
@@ -27,7 +31,7 @@ impl Rig {
     fn new(atomic: bool) -> Self {
         let file = File::options().read(true).write(true).open(VKMS.node()).unwrap();
         let card = Card::open(file, atomic).unwrap();
-        card.probe(None);
+        card.probe(None).unwrap()();
         let mut composer = card.connect(&["800x600@60".parse().unwrap()], &[]).remove(0);
         let target = filled(composer.allocate_target().unwrap(), GREY);
         let frame = Frame { planes: vec![content(composer.info().planes[0].id, target, 0, 0)] };
@@ -36,12 +40,30 @@ impl Rig {
         rig
     }
 
+    fn offer(&mut self, now: Timestamp) -> Result<Flip, ComposerError> {
+        self.composer.present(&self.frame, now)
+    }
+
+    /// Tries for as long as the kernel is busy, as the flinger does, and waits for the flip.
     fn present(&mut self) -> Presentation {
-        assert_eq!(self.composer.present(&self.frame, Timestamp::now()), Ok(Flip::Pending));
+        let flip = wait_for("the card", || match self.offer(Timestamp::now()) {
+            Err(ComposerError::Unavailable(_)) => None,
+            flip => Some(flip),
+        });
+        assert_eq!(flip, Ok(Flip::Pending));
+        self.wait_for_flip()
+    }
+
+    fn wait_for_flip(&self) -> Presentation {
         wait_for("a flip", || match self.card.read_flips().unwrap().pop()? {
             DisplayEvent::Presented(_, presentation) => Some(presentation),
             _ => None,
         })
+    }
+
+    /// Puts a new target of one colour into the frame.
+    fn repaint(&mut self, color: Color) {
+        self.frame.planes[0].buffer = filled(self.composer.allocate_target().unwrap(), color);
     }
 
     fn add_cursor(&mut self, side: i32, x: i32, y: i32) {
@@ -143,4 +165,77 @@ fn a_refused_frame_changes_nothing() {
     VKMS.wait_for_picture(&picture);
     rig.present();
     VKMS.wait_for_picture(&picture);
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_modeset_returns_before_it_is_done() {
+    let mut rig = Rig::new(true);
+    wait_until("a modeset that is still at work after it has returned", || {
+        rig.composer.power_off().unwrap();
+        wait_until("the card", || rig.offer(Timestamp::now()).is_ok());
+        let is_at_work = rig.card.read_flips().unwrap().is_empty();
+        is_at_work && rig.wait_for_flip().vsync
+    });
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_display_goes_on_after_a_flip_that_was_never_reported() {
+    for atomic in [true, false] {
+        let mut rig = Rig::new(atomic);
+        rig.offer(Timestamp::now()).unwrap();
+        wait_until("the event to be lost", || rig.card.device.receive_events().is_ok());
+        rig.repaint(Color::RED);
+        rig.present();
+        VKMS.wait_for_picture(&screen(Color::RED));
+    }
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_display_that_stays_busy_is_switched_off_and_on() {
+    for atomic in [true, false] {
+        let mut rig = Rig::new(atomic);
+        rig.repaint(Color::RED);
+        // A flip that is on its way stands in for one that is stuck, by a clock that leaps.
+        for _ in 0..5 {
+            let now = Timestamp::now();
+            wait_until("a busy pipe", || (0..3).any(|_| rig.offer(now).is_err()));
+            assert_eq!(rig.offer(now + Duration::from_secs(60)), Ok(Flip::Pending));
+        }
+        rig.wait_for_flip();
+        VKMS.wait_for_picture(&screen(Color::RED));
+    }
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_failed_flip_is_followed_by_a_modeset() {
+    for atomic in [true, false] {
+        let mut rig = Rig::new(atomic);
+        rig.card.device.set_crtc(rig.card.crtcs[0], None, (0, 0), &[], None).unwrap();
+        assert!(rig.offer(Timestamp::now()).is_err());
+        rig.present();
+        VKMS.wait_for_picture(&screen(GREY));
+    }
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_display_that_gl_drew_for_takes_the_cpu_engines_frames() {
+    let mut rig = Rig::new(true);
+    let device = GlDevice::Drm(rig.card.reopen().unwrap());
+    let gl = RenderThread::start(RendererChoice::Gl, device, || ()).unwrap();
+    rig.card.host_engine(gl.capabilities());
+    rig.frame.planes[0].buffer = rig.composer.allocate_target().unwrap();
+    assert!(rig.frame.planes[0].buffer.dmabuf().is_some());
+    rig.present();
+
+    drop(gl);
+    rig.composer.fall_back_to_cpu();
+    rig.repaint(Color::RED);
+    assert!(rig.frame.planes[0].buffer.dmabuf().is_none());
+    rig.present();
+    VKMS.wait_for_picture(&screen(Color::RED));
 }

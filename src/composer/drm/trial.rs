@@ -43,10 +43,15 @@ impl Trial {
         let has_underlay = pipe.planes[0].plane.kind != PlaneKind::Primary;
         let format = if has_underlay { Fourcc::Argb8888 } else { Fourcc::Xrgb8888 };
         let size = timing::mode_of(&timing).size.cast_unit();
-        let (image, framebuffer) =
-            memory.allocate(&card.device, card.gpu(), &primary.plane, size, format)?;
+        let (image, framebuffer) = memory.allocate(
+            &card.device,
+            card.gpu.borrow().as_ref(),
+            &primary.plane,
+            size,
+            format,
+        )?;
         let trial = Self { pipe: pipe.clone(), timing, image, framebuffer: framebuffer.into() };
-        if card.atomic && !card.is_paused() {
+        if card.atomic && !card.paused.get() {
             let mut request = pipe.planes_off();
             others.iter().chain([&trial]).try_for_each(|trial| trial.add_to(&mut request))?;
             let flags = AtomicCommitFlags::TEST_ONLY | AtomicCommitFlags::ALLOW_MODESET;
