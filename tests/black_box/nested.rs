@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 use testkit::wayland_client::protocol::wl_pointer::Axis;
+use testkit::wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::Kind;
 use testkit::{
     BTN_LEFT, BTN_RIGHT, Color, Compositor, Engine, Image, Input, Launch, Process, Seat, Signal,
     Window, wait_for, wait_until,
@@ -212,6 +213,21 @@ fn a_hidpi_host_gets_every_pixel() {
     host.ctl(&format!("input move {} {}", left + 5, top + 5));
     let place = [2 * (left + x), 2 * (top + y), 100, 60];
     host.wait_for_screen("the picture, unscaled", |screen| screen.crop(place) == picture);
+}
+
+#[test]
+fn a_wayland_host_sets_the_pace() {
+    let (host, guest, _) = nest(1, Engine::Cpu);
+    host.run(&["wlr-randr", "--output", "HEADLESS-1", "--custom-mode", "800x600@10Hz"]);
+    let window = guest.client().map_window("eager", 50, 50, Color::RED);
+    let presented = || host.json("stats")["frames_presented"].as_u64().unwrap();
+    let (before, mut synced) = (presented(), 0);
+    wait_until("ten frames that the host has called for", || {
+        window.stage(&window.client.solid(50, 50, Color::GREEN));
+        synced += u64::from(window.present().flags.contains(Kind::Vsync));
+        synced == 10
+    });
+    wait_until("a frame of the host's for each", || presented() >= before + synced - 1);
 }
 
 #[test]

@@ -177,6 +177,27 @@ fn each_head_has_its_own_mode_transform_and_scale() {
 }
 
 #[test]
+fn a_head_has_its_own_place_and_fractional_scale() {
+    let _cable = Cable::new(HEADS[1], true);
+    let spec = format!("{}=800x600:scale=1.25:position=100,480", HEADS[1]);
+    let compositor = wayflinger(&[Virtio]).engine(Engine::Cpu).output(&spec).start();
+    let window = cover(&compositor, HEADS[1], Color::BLUE);
+    assert_eq!(compositor.window_rect(HEADS[1]), [100, 480, 640, 480]);
+    let picture = Image::pattern(800, 600);
+    window.viewport().set_destination(640, 480);
+    window.show(&window.client.buffer(&picture));
+    screendump("fractional-head", 1, |shown| *shown == picture);
+}
+
+#[test]
+fn a_monitor_without_variable_refresh_says_so_and_runs_at_its_rate() {
+    let launch = wayflinger(&[Vkms]).engine(Engine::Cpu);
+    let compositor = launch.output(&format!("{VKMS_HEAD}={MODE}:vrr=on")).start();
+    assert!(!cover(&compositor, VKMS_HEAD, Color::BLUE).present().refresh.is_zero());
+    assert!(compositor.log().contains("Virtual-1 has no variable refresh"));
+}
+
+#[test]
 fn a_mode_that_the_monitor_lacks_is_named_and_replaced() {
     let compositor = wayflinger(&[Vkms]).engine(Engine::Cpu).output("123x456").start();
     assert_eq!(compositor.list("displays")[0]["width"], 1024);

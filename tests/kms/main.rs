@@ -6,12 +6,15 @@
 extern crate testkit;
 
 mod buffers;
+mod cursor;
 mod dmabuf;
+mod fences;
 mod heads;
 mod input;
 mod picture;
 mod planes;
 mod seat;
+mod surface_control;
 mod uinput;
 
 use std::path::Path;

@@ -4,12 +4,9 @@ use testkit::kms::Card::Vkms;
 use testkit::wayland_client::protocol::wl_output::Transform;
 use testkit::wayland_protocols::wp::presentation_time::client::wp_presentation_feedback::Kind;
 use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::State;
-use testkit::{
-    Client, Clock, Color, Compositor, Engine, Image, Input, Rect, Subsurface, Window, wait_until,
-};
+use testkit::{Client, Clock, Color, Compositor, Engine, Image, Rect, Subsurface, Window};
 
 use crate::dmabuf::{Dmabuf, Node};
-use crate::uinput::{Device, RELATIVE};
 use crate::{MODE, SCREEN, scanned_out, start, stat, wayflinger};
 
 on_both_engines!(
@@ -18,7 +15,6 @@ on_both_engines!(
     a_buffer_is_released_after_the_flip_that_replaces_it,
     feedback_has_the_kernels_time_and_says_what_was_not_copied,
     a_fullscreen_buffer_is_scanned_out_directly,
-    the_cursor_moves_on_its_plane_and_nothing_is_drawn,
 );
 
 /// A 400x300 window in plain memory, to put dmabufs on.
@@ -213,28 +209,6 @@ fn a_fullscreen_buffer_is_scanned_out_directly(engine: Engine) {
     }
     assert_eq!(stat(&compositor, "frames_rendered"), rendered);
     Vkms.wait_for_picture(&pictures[1]);
-}
-
-fn the_cursor_moves_on_its_plane_and_nothing_is_drawn(engine: Engine) {
-    let (mouse, compositor) = (Device::mouse(), start(Vkms, engine));
-    let scene = Scene::new(&compositor);
-    let seat = scene.client.seat();
-    let [x, y, ..] = scene.place([30, 40, 0, 0]);
-    compositor.ctl(&format!("input move {x} {y}"));
-    let serial = seat.expect(Input::Enter(scene.window.wl.clone(), 30.0, 40.0));
-    let cursor = scene.client.surface();
-    seat.pointer.set_cursor(serial, Some(&cursor), 2, 3);
-    cursor.fill(12, 20, Color::MAGENTA);
-    let background = compositor.screenshot();
-    Vkms.wait_for_picture(&background.clone().with([x - 2, y - 3, 12, 20], Color::MAGENTA));
-
-    let rendered = stat(&compositor, "frames_rendered");
-    mouse.wait_for(&compositor);
-    mouse.send(&[&[(RELATIVE, 0, 40)]]);
-    wait_until("the cursor plane to move", || overlays()[0][0] > x);
-    let [left, top, ..] = overlays()[0];
-    Vkms.wait_for_picture(&background.with([left, top, 12, 20], Color::MAGENTA));
-    assert_eq!(stat(&compositor, "frames_rendered"), rendered);
 }
 
 #[test]
