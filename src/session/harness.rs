@@ -14,6 +14,8 @@ use super::compositor::{Compositor, Options};
 use crate::config::{BackendChoice, RendererChoice};
 use crate::geometry::{Point, PointF, StackSpace};
 use crate::input::{InputEvent, InputKind, Position};
+use crate::layers::Transaction;
+use crate::time::Timestamp;
 use crate::wayland::{State, Trust};
 
 type Call = Box<dyn FnOnce(&mut State) + Send>;
@@ -35,15 +37,24 @@ impl Harness {
         let thread = thread::spawn(move || {
             let runtime_dir = tempfile::tempdir()?;
             let mut compositor = Compositor::start(&options, runtime_dir.path())?;
-            compositor.state.humours_wlcs = true;
-            let answering =
-                compositor.state.event_loop.insert_source(inbox, |event, (), state| match event {
-                    Event::Msg(call) => call(state),
+            compositor.state.accepts_early_buffers = true;
+            let (arrivals, arrived) = mpsc::channel();
+            let answering = compositor.state.event_loop.insert_source(
+                inbox,
+                move |event, (), state| match event {
+                    Event::Msg(call) => drop(arrivals.send(call)),
                     Event::Closed => state.is_quitting = true,
-                });
+                },
+            );
             answering.map_err(calloop::Error::from)?;
             while !compositor.state.is_quitting {
                 compositor.turn(None)?;
+                for call in arrived.try_iter() {
+                    // The requests that were sent before a call are handled before it.
+                    compositor.turn(Some(Timestamp::now()))?;
+                    call(&mut compositor.state);
+                    compositor.turn(Some(Timestamp::now()))?;
+                }
             }
             Ok(())
         });
@@ -56,7 +67,7 @@ impl Harness {
         Ok((self.call(|state| state.add_client(ours, Trust::Privileged))??, theirs))
     }
 
-    /// Moves the window whose `wl_surface` has the number `surface` in `client`.
+    /// Moves the window or the panel whose `wl_surface` has the number `surface` in `client`.
     pub fn move_window(
         &self,
         client: Client,
@@ -64,13 +75,14 @@ impl Harness {
         to: Point<StackSpace>,
     ) -> anyhow::Result<()> {
         self.call(move |state| {
-            let layer = state.layer_of_object(&client, surface);
-            let window = state
-                .shell
-                .windows()
-                .find(|window| Some(window.surface) == layer)
-                .map(|window| window.id);
-            window.into_iter().for_each(|window| state.shell.move_window(window, to));
+            let Some(layer) = state.layer_of_object(&client, surface) else { return };
+            if let Some(window) = state.shell.window_of(layer) {
+                state.shell.move_window(window.id, to);
+            } else if let Some(panel) = state.shell.panel(layer) {
+                Transaction::new()
+                    .set_position(&panel.frame, to.x.into(), to.y.into())
+                    .apply(state.flinger.scene().port());
+            }
         })
     }
 

@@ -20,6 +20,8 @@ const SNAP_MARGIN: f64 = 4.0;
 
 pub struct Gesture {
     pub window: WindowId,
+    /// Whether the window has drawn itself for any step of a resize.
+    pub is_followed: bool,
     kind: Kind,
     grip: PointF<StackSpace>,
     start: Rect<StackSpace>,
@@ -136,7 +138,9 @@ impl Shell {
     }
 
     pub fn end_drag(&mut self) {
-        let Some(Gesture { window, kind, has_travelled, snap, .. }) = self.gesture.take() else {
+        let Some(Gesture { window, is_followed, kind, has_travelled, snap, .. }) =
+            self.gesture.take()
+        else {
             return;
         };
         self.is_dirty = true;
@@ -144,6 +148,7 @@ impl Shell {
             self.window(window).is_some_and(|window| window.wanted_mode() == Mode::Floating);
         match (kind, snap.map(|snap| snap.target)) {
             (_, Some((display, mode))) => self.set_mode(window, mode, Some(display)),
+            (Kind::Resize(_), _) if !is_followed => self.move_to_pulled_corner(window),
             _ if has_travelled => (),
             (Kind::Click(Button::Close), _) => self.close(window),
             (Kind::Click(Button::Maximize), _) => self.set_maximized(window, is_floating),
@@ -158,6 +163,17 @@ impl Shell {
             .is_some_and(|it| it.window == window && matches!(it.kind, Kind::Resize(_)))
     }
 
+    /// A window that is too busy to follow a resize still goes where its corner was let go. Its
+    /// other edges return with its answer.
+    fn move_to_pulled_corner(&mut self, id: WindowId) {
+        let Some(window) = self.window_mut(id) else { return };
+        if let Some((area, (size, edges))) = window.area.zip(window.resize.as_mut()) {
+            let pulled = std::mem::take(edges).min(Edges::zero());
+            let shift = (*size - area.size()).to_vector().component_mul(pulled);
+            self.move_window(id, area.min + shift);
+        }
+    }
+
     fn start_gesture(&mut self, window: WindowId, kind: Kind, grip: PointF<StackSpace>) -> bool {
         let is_possible = |mode| {
             mode == Mode::Floating || (mode != Mode::Fullscreen && !matches!(kind, Kind::Resize(_)))
@@ -167,8 +183,15 @@ impl Shell {
             .filter(|it| is_possible(it.mode) && is_possible(it.wanted_mode()))
             .and_then(|it| it.area);
         let Some(start) = start.filter(|_| self.gesture.is_none()) else { return false };
-        self.gesture =
-            Some(Gesture { window, kind, grip, start, has_travelled: false, snap: None });
+        self.gesture = Some(Gesture {
+            window,
+            is_followed: false,
+            kind,
+            grip,
+            start,
+            has_travelled: false,
+            snap: None,
+        });
         true
     }
 

@@ -30,7 +30,8 @@ mod window;
 use std::rc::Rc;
 use std::time::Duration;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use bands::{Band, child};
 pub use cursor::{Cursor, CursorImage};
@@ -68,7 +69,7 @@ pub struct Shell {
     work_areas: FxHashMap<DisplayId, Rect<StackSpace>>,
 
     /// Bottom to top.
-    windows: Vec<Window>,
+    windows: IndexMap<WindowId, Window, FxBuildHasher>,
     windows_ever: u64,
     panels: Vec<Panel>,
     lock: Option<Lock>,
@@ -105,7 +106,7 @@ impl Shell {
             config: config.clone(),
             screens: Screens::default(),
             work_areas: FxHashMap::default(),
-            windows: Vec::new(),
+            windows: IndexMap::default(),
             windows_ever: 0,
             panels: Vec::new(),
             lock: None,
@@ -148,7 +149,7 @@ impl Shell {
         let background = Some(style.background.to_rgb())
             .filter(|&color| color != [0.0; 3] && !config.is_quiet());
         changes.set_color(self.bands.get(Band::Backdrop), background);
-        for window in &mut self.windows {
+        for window in self.windows.values_mut() {
             window.decorate(window.decoration.is_some(), style, &self.port, &mut changes);
         }
         changes.apply(&self.port);
@@ -176,16 +177,26 @@ impl Shell {
 
     /// The mapped windows, bottom to top.
     pub fn windows(&self) -> impl DoubleEndedIterator<Item = &Window> {
-        self.windows.iter().filter(|window| window.area.is_some())
+        self.windows.values().filter(|window| window.area.is_some())
     }
 
     pub fn window(&self, id: WindowId) -> Option<&Window> {
-        self.windows.iter().find(|window| window.id == id)
+        self.windows.get(&id)
+    }
+
+    /// The window, if it is mapped.
+    pub fn mapped(&self, id: WindowId) -> Option<&Window> {
+        self.window(id).filter(|window| window.area.is_some())
+    }
+
+    /// The mapped window whose main surface this is.
+    pub fn window_of(&self, surface: LayerId) -> Option<&Window> {
+        self.windows().find(|window| window.surface == surface)
     }
 
     pub fn window_mut(&mut self, id: WindowId) -> Option<&mut Window> {
         self.is_dirty = true;
-        self.entry(id)
+        self.windows.get_mut(&id)
     }
 
     /// The window that has one of `layers` as its frame or leash.
@@ -229,31 +240,30 @@ impl Shell {
     pub fn add_window(&mut self, surface: LayerId) -> &Window {
         self.windows_ever += 1;
         let workspace = (self.workspace, self.bands.workspace(self.workspace));
-        self.windows.push(Window::new(WindowId(self.windows_ever), surface, workspace, &self.port));
-        &self.windows[self.windows.len() - 1]
+        let id = WindowId(self.windows_ever);
+        self.windows.entry(id).or_insert(Window::new(id, surface, workspace, &self.port))
     }
 
     pub fn remove_window(&mut self, id: WindowId) {
         let mut changes = Transaction::new();
         self.unmap(id, &mut changes);
         changes.apply(&self.port);
-        self.windows
-            .extract_if(.., |window| window.id == id)
-            .for_each(|gone| gone.take_down(&self.port));
+        if let Some(gone) = self.windows.shift_remove(&id) {
+            gone.take_down(&self.port);
+        }
     }
 
-    /// Hides the window and forgets what it had asked for.
+    /// Hides the window and forgets what it had asked for. It keeps its place.
     pub fn unmap(&mut self, id: WindowId, changes: &mut Transaction) {
-        let Some(window) = self.windows.iter_mut().find(|window| window.id == id) else { return };
+        let Some(window) = self.windows.get_mut(&id) else { return };
         changes.hide(&window.frame);
         self.departed.extend(window.area.map(|area| (window.stage.id(), area)));
         let parent = window.parent.take();
-        (window.area, window.floating_area, window.last_configure, window.resize) =
-            Default::default();
+        (window.area, window.last_configure, window.resize) = Default::default();
         (window.arrangement, window.wants_fullscreen, window.mode, window.screen) =
             Default::default();
         (window.is_minimized, window.is_urgent) = (false, false);
-        for child in self.windows.iter_mut().filter(|child| child.parent == Some(id)) {
+        for child in self.windows.values_mut().filter(|child| child.parent == Some(id)) {
             child.parent = parent;
         }
         self.gesture.take_if(|gesture| gesture.window == id);
@@ -314,10 +324,6 @@ impl Shell {
             .or(self.screens.all().first())
     }
 
-    fn entry(&mut self, id: WindowId) -> Option<&mut Window> {
-        self.windows.iter_mut().find(|window| window.id == id)
-    }
-
     fn refresh(&mut self) {
         if !self.is_dirty {
             return;
@@ -332,7 +338,7 @@ impl Shell {
         if std::mem::replace(&mut self.told_focus, focus) != focus {
             changes.focus = Some(focus);
         }
-        for window in &mut self.windows {
+        for window in self.windows.values_mut() {
             let is_focused = focused == Some(window.id);
             window.is_urgent &= !is_focused;
             if let Some((decoration, area)) = window.decoration.as_mut().zip(window.area) {

@@ -12,6 +12,12 @@ use crate::time::Timestamp;
 const WARNING: Color = Color([0xb0, 0x3a, 0x2e]);
 const READING_TIME: Duration = Duration::from_secs(12);
 
+/// What no binding can change.
+const FIXED_KEYS: [(&str, &str); 2] = [
+    ("Move or resize a window", "Super + left or right button"),
+    ("Take the keys back from a program", "Super + Escape"),
+];
+
 #[derive(Default)]
 pub struct Notices {
     help: Option<Card>,
@@ -49,10 +55,7 @@ impl Shell {
         rows.extend(
             keys.iter().map(|(action, combinations)| ((*action).to_owned(), spell(combinations))),
         );
-        rows.push((
-            "Move or resize a window".to_owned(),
-            "Super + left or right button".to_owned(),
-        ));
+        rows.extend(FIXED_KEYS.map(|(action, keys)| (action.to_owned(), keys.to_owned())));
         let text =
             Text { rows, marked: Some((0, self.config.appearance.accent)), is_at_top: false };
         self.notices.help = self.card("help", &text);

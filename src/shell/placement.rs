@@ -24,7 +24,7 @@ impl Shell {
             self.apply_rules(id);
         }
         let configure = self.window(id).map(|window| self.configure_for(window));
-        if let Some((configure, window)) = configure.zip(self.entry(id)) {
+        if let Some((configure, window)) = configure.zip(self.windows.get_mut(&id)) {
             window.last_configure = Some(configure);
             self.configures.push((id, configure));
         }
@@ -68,7 +68,7 @@ impl Shell {
 
     /// Gives the area that it floats in.
     fn let_float(&mut self, id: WindowId) -> Option<Rect<StackSpace>> {
-        let window = self.entry(id)?;
+        let window = self.windows.get_mut(&id)?;
         let area = *window.floating_area.get_or_insert(window.area?);
         if window.wanted_mode() != Mode::Floating {
             self.set_mode(id, Mode::Floating, None);
@@ -105,7 +105,10 @@ impl Shell {
             _ => Rect::from_origin_and_size(room.min, size),
         };
         let is_resizing = self.is_resizing(id) || answered.is_resizing;
-        let Some(window) = self.windows.iter_mut().find(|window| window.id == id) else { return };
+        if let Some(gesture) = self.gesture.as_mut().filter(|gesture| gesture.window == id) {
+            gesture.is_followed |= answered.is_resizing;
+        }
+        let Some(window) = self.windows.get_mut(&id) else { return };
         self.layout_change.committed(id, window.surface, answered);
         let old = (window.area, window.mode, window.decoration.is_some());
         (window.mode, window.size_range) = (mode, commit.size_range);
@@ -181,7 +184,7 @@ impl Shell {
 
     /// Moves a floating window at once. Any other goes there when it floats again.
     pub(super) fn float_at(&mut self, id: WindowId, area: Rect<StackSpace>) {
-        let Some(window) = self.windows.iter_mut().find(|window| window.id == id) else { return };
+        let Some(window) = self.windows.get_mut(&id) else { return };
         window.floating_area = Some(area);
         if window.mode == Mode::Floating && window.area.is_some() {
             let mut changes = Transaction::new();
@@ -194,7 +197,7 @@ impl Shell {
     /// Tells each window what has changed for it.
     pub(super) fn send_configures(&mut self) {
         let (mut outdated, mut resized) = (Vec::new(), Vec::new());
-        for window in &self.windows {
+        for window in self.windows.values() {
             let (Some(old), new) = (window.last_configure, self.configure_for(window)) else {
                 continue;
             };
@@ -218,7 +221,7 @@ impl Shell {
     pub(super) fn rearrange(&mut self, change: impl FnOnce(&mut Screens)) {
         let home =
             |window: &Window| self.screens.showing(window.area?).map(|it| (it.display, it.area));
-        let homes: Vec<_> = self.windows.iter().map(home).collect();
+        let homes: Vec<_> = self.windows.values().map(home).collect();
         let mut changes = Transaction::new();
         change(&mut self.screens);
         self.screens.arrange(&mut changes);
@@ -285,7 +288,7 @@ impl Shell {
 
     fn apply_rules(&mut self, id: WindowId) {
         let here = self.current_screen().map(|screen| screen.display);
-        let Some(window) = self.windows.iter_mut().find(|window| window.id == id) else { return };
+        let Some(window) = self.windows.get_mut(&id) else { return };
         window.rule = Rule::combined(&self.config.rule, &window.app_id, &window.title);
         window.screen = window.screen.or(here);
         window.wants_fullscreen = window.rule.fullscreen.unwrap_or(window.wants_fullscreen);
@@ -327,6 +330,7 @@ impl Shell {
         let by_rule = || window.rule.size.map(|size| size.map(|side| i32::from(side.get())).into());
         let size = match (mode, window.floating_area) {
             (Mode::Floating, None) => by_rule(),
+            (Mode::Floating, _) if window.area.is_none() => by_rule(),
             (Mode::Floating, Some(_)) if window.mode == mode => window.resize.map(|(size, _)| size),
             (Mode::Floating, Some(area)) => Some(area.size()),
             _ => Some(bounds),

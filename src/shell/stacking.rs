@@ -5,6 +5,7 @@
 use std::time::Duration;
 
 use euclid::Vector2D;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::animation::{Motion, Pose};
 use super::{Shell, Window, WindowId};
@@ -35,17 +36,16 @@ impl Shell {
         if parent.is_some_and(|parent| self.lineage(parent).any(|ancestor| ancestor == id)) {
             return false;
         }
-        let parent = self
-            .windows()
-            .find(|window| Some(window.id) == parent)
+        let parent = parent
+            .and_then(|parent| self.mapped(parent))
             .map(|it| (it.id, it.workspace, it.is_minimized));
         if let Some(window) = self.window_mut(id) {
             window.parent = parent.map(|(id, ..)| id);
         }
         if let Some((parent, workspace, is_minimized)) =
-            parent.filter(|_| self.windows().any(|window| window.id == id))
+            parent.filter(|_| self.mapped(id).is_some())
         {
-            let place = |id| self.windows.iter().position(|window| window.id == id);
+            let place = |id| self.windows.get_index_of(&id);
             if place(id) < place(parent) {
                 self.raise(id);
             }
@@ -57,25 +57,22 @@ impl Shell {
 
     /// Brings a mapped window into sight and to the top, and gives it the keyboard.
     pub fn focus_window(&mut self, id: WindowId) {
-        let Some(workspace) =
-            self.windows().find(|window| window.id == id).map(|window| window.workspace)
-        else {
+        let Some(workspace) = self.mapped(id).map(|window| window.workspace) else {
             return;
         };
         self.show_workspace(workspace);
         self.set_minimized(id, false);
         self.raise(self.lineage(id).last().unwrap_or(id));
         self.raise(id);
-        let is_in_the_way = |window: &&Window| {
-            window.is_modal && self.lineage(window.id).any(|ancestor| ancestor == id)
-        };
+        let dialogs = self.descendants(id);
+        let is_in_the_way = |window: &&Window| window.is_modal && dialogs.contains(&window.id);
         let dialog = self.windows().rfind(is_in_the_way).map(|dialog| dialog.id);
         self.focus = dialog.or(Some(id));
         (self.focused_panel, self.is_dirty) = (None, true);
     }
 
     pub fn minimize(&mut self, id: WindowId) {
-        if self.windows().any(|window| window.id == id) {
+        if self.mapped(id).is_some() {
             self.set_minimized(id, true);
         }
     }
@@ -136,7 +133,7 @@ impl Shell {
     /// If the window in use has gone out of sight, `heir` or else the top one takes over.
     pub(super) fn pass_focus_on(&mut self, heir: Option<WindowId>) {
         let if_shown = |id: Option<WindowId>| {
-            id.filter(|&id| self.shown_windows().any(|window| window.id == id))
+            id.filter(|&id| self.mapped(id).is_some_and(|window| self.is_shown(window)))
         };
         let top = self.shown_windows().next_back().map(|window| window.id);
         self.focus = if_shown(self.focus).or(if_shown(heir)).or(top);
@@ -157,30 +154,28 @@ impl Shell {
     }
 
     /// The window with its dialogs, and theirs.
-    fn descendants(&self, id: WindowId) -> Vec<WindowId> {
-        let mut found = vec![id];
-        let mut next = 0;
-        while let Some(&parent) = found.get(next) {
-            found.extend(
-                self.windows
-                    .iter()
-                    .filter(|window| window.parent == Some(parent))
-                    .map(|window| window.id),
-            );
-            next += 1;
+    fn descendants(&self, id: WindowId) -> FxHashSet<WindowId> {
+        let mut children = FxHashMap::<_, Vec<_>>::default();
+        for window in self.windows.values().filter(|window| window.parent.is_some()) {
+            children.entry(window.parent).or_default().push(window.id);
+        }
+        let (mut found, mut unvisited) = (FxHashSet::default(), vec![id]);
+        while let Some(parent) = unvisited.pop() {
+            found.insert(parent);
+            unvisited.extend(children.remove(&Some(parent)).unwrap_or_default());
         }
         found
     }
 
-    fn family(&self, id: WindowId) -> Vec<WindowId> {
+    fn family(&self, id: WindowId) -> FxHashSet<WindowId> {
         self.descendants(self.lineage(id).last().unwrap_or(id))
     }
 
     fn raise(&mut self, id: WindowId) {
         let lifted = self.descendants(id);
-        self.windows.sort_by_cached_key(|window| lifted.contains(&window.id));
+        self.windows.sort_by_cached_key(|id, _| lifted.contains(id));
         let mut changes = Transaction::new();
-        for (z, window) in (0..).zip(&self.windows) {
+        for (z, window) in (0..).zip(self.windows.values()) {
             changes.set_layer(&window.frame, z);
         }
         changes.apply(&self.port);
@@ -190,7 +185,7 @@ impl Shell {
         let (family, mut changes) = (self.family(id), Transaction::new());
         for window in self
             .windows
-            .iter_mut()
+            .values_mut()
             .filter(|it| family.contains(&it.id) && it.workspace != workspace)
         {
             window.workspace = workspace;
@@ -205,7 +200,7 @@ impl Shell {
         let is_affected = |it: &&mut Window| {
             family.contains(&it.id) && it.is_minimized != is_minimized && it.area.is_some()
         };
-        for window in self.windows.iter_mut().filter(is_affected) {
+        for window in self.windows.values_mut().filter(is_affected) {
             window.is_minimized = is_minimized;
             let middle = middle_of(window);
             let away = Pose::shrunk(0.7, PointF::new(middle.x, middle.y * 3.0));

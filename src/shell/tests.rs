@@ -103,7 +103,7 @@ impl Desk {
 
     /// The windows that the scene has, bottom to top.
     fn stacked(&self) -> Vec<WindowId> {
-        let owner = |layer| self.shell.windows.iter().find(|window| window.surface == layer);
+        let owner = |layer| self.shell.windows.values().find(|window| window.surface == layer);
         self.scene
             .snapshots()
             .stacked()

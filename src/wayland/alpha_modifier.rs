@@ -28,12 +28,11 @@ impl Handle<WpAlphaModifierV1> for State {
     ) -> Outcome {
         let manager::Request::GetSurface { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let modifier = init.init(id, layer);
-        let is_first = self.surfaces.get_mut(layer).is_none_or(|it| it.add_extension(modifier));
-        object.require(
-            is_first,
+        self.surfaces.extend(
+            layer,
+            init.init(id, layer),
+            object,
             manager::Error::AlreadyConstructed,
-            "the surface has an alpha modifier already",
         )
     }
 }

@@ -31,17 +31,17 @@ impl Handle<ExtBackgroundEffectManagerV1> for State {
     ) -> Outcome {
         let manager::Request::GetBackgroundEffect { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let effect = init.init(id, layer);
-        let is_first = self.surfaces.get_mut(layer).is_none_or(|it| it.add_extension(effect));
-        object.require(
-            is_first,
+        self.surfaces.extend(
+            layer,
+            init.init(id, layer),
+            object,
             manager::Error::BackgroundEffectExists,
-            "the surface has a background effect already",
         )
     }
 
-    fn bound(&mut self, object: &ExtBackgroundEffectManagerV1, (): &()) {
+    fn bound(&mut self, object: &ExtBackgroundEffectManagerV1, (): &()) -> Outcome {
         object.capabilities(Capability::Blur);
+        Ok(())
     }
 }
 

@@ -6,11 +6,11 @@ use std::sync::{Arc, Weak};
 use rustc_hash::FxHashMap;
 use wayland_server::Resource;
 use wayland_server::backend::ObjectId;
-use wayland_server::protocol::wl_buffer::{Request, WlBuffer};
+use wayland_server::protocol::wl_buffer::WlBuffer;
 use wayland_server::protocol::wl_shm;
 
 use super::State;
-use super::dispatch::{Handle, Init, Outcome};
+use super::dispatch::{Handle, Outcome};
 use super::quota::{Claim, Quota};
 use crate::buffer::{self, Buffer, Image, Storage};
 
@@ -108,10 +108,6 @@ impl Buffers {
 }
 
 impl Handle<WlBuffer> for State {
-    fn handle(&mut self, _: &WlBuffer, _: Request, (): &(), _: &mut Init) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &WlBuffer, (): &()) {
         self.buffers.alive.remove(&object.id());
     }

@@ -25,12 +25,7 @@ impl Handle<WpCommitTimingManagerV1> for State {
     ) -> Outcome {
         let manager::Request::GetTimer { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let is_first = self.surfaces.extend(layer, init.init(id, layer));
-        object.require(
-            is_first,
-            manager::Error::CommitTimerExists,
-            "the surface has a timer already",
-        )
+        self.surfaces.extend(layer, init.init(id, layer), object, manager::Error::CommitTimerExists)
     }
 }
 

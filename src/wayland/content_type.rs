@@ -7,7 +7,7 @@ use smithay::reexports::wayland_protocols::wp::content_type::v1::server::wp_cont
 use wayland_server::{DisplayHandle, WEnum};
 
 use super::State;
-use super::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
+use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
 use super::surface::layer_of;
 use crate::layers::LayerId;
 use crate::scheduler::ContentHint;
@@ -28,11 +28,11 @@ impl Handle<WpContentTypeManagerV1> for State {
             return Ok(());
         };
         let layer = layer_of(&surface);
-        let is_first = self.surfaces.extend(layer, init.init(id, layer));
-        object.require(
-            is_first,
+        self.surfaces.extend(
+            layer,
+            init.init(id, layer),
+            object,
             manager::Error::AlreadyConstructed,
-            "the surface has a content type already",
         )
     }
 }

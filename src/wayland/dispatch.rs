@@ -34,13 +34,18 @@ pub enum Violation {
 
 /// The handler of the objects of interface `I` that carry `Data`.
 pub trait Handle<I: Resource, Data = ()> {
-    fn handle(&mut self, object: &I, request: I::Request, data: &Data, init: &mut Init) -> Outcome;
+    /// It must make each object that a request asks for, or else refuse the request.
+    fn handle(&mut self, _: &I, _: I::Request, _: &Data, _: &mut Init) -> Outcome {
+        Ok(())
+    }
 
     /// A client has bound the global.
-    fn bound(&mut self, _object: &I, _data: &Data) {}
+    fn bound(&mut self, _: &I, _: &Data) -> Outcome {
+        Ok(())
+    }
 
     /// The object was destroyed, by a request or with its client; then in any order.
-    fn gone(&mut self, _object: &I, _data: &Data) {}
+    fn gone(&mut self, _: &I, _: &Data) {}
 }
 
 /// Who may see a global.
@@ -144,13 +149,15 @@ where
 {
     fn bind(
         state: &mut Self,
-        _: &DisplayHandle,
-        _: &Client,
+        display: &DisplayHandle,
+        client: &Client,
         new: New<I>,
         global: &Global<Data>,
         init: &mut Init,
     ) {
-        state.bound(&init.init(new, global.data.clone()), &global.data);
+        if let Err(violation) = state.bound(&init.init(new, global.data.clone()), &global.data) {
+            violation.post(display, client.id());
+        }
     }
 
     fn can_view(client: Client, global: &Global<Data>) -> bool {

@@ -27,11 +27,11 @@ impl Handle<WpFifoManagerV1> for State {
     ) -> Outcome {
         let wp_fifo_manager_v1::Request::GetFifo { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let is_first = self.surfaces.extend(layer, init.init(id, layer));
-        object.require(
-            is_first,
+        self.surfaces.extend(
+            layer,
+            init.init(id, layer),
+            object,
             wp_fifo_manager_v1::Error::AlreadyExists,
-            "the surface has a fifo already",
         )
     }
 }

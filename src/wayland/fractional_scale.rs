@@ -1,11 +1,11 @@
 //! `wp_fractional_scale`: telling a surface the exact scale of its display.
 
 use smithay::reexports::wayland_protocols::wp::fractional_scale::v1::server::wp_fractional_scale_manager_v1::{Error, Request, WpFractionalScaleManagerV1};
-use smithay::reexports::wayland_protocols::wp::fractional_scale::v1::server::wp_fractional_scale_v1::{self, WpFractionalScaleV1};
+use smithay::reexports::wayland_protocols::wp::fractional_scale::v1::server::wp_fractional_scale_v1::{ WpFractionalScaleV1};
 use wayland_server::DisplayHandle;
 
 use super::State;
-use super::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
+use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
 use super::surface::{Surface, layer_of};
 use crate::layers::LayerId;
 
@@ -31,30 +31,13 @@ impl Handle<WpFractionalScaleManagerV1> for State {
     ) -> Outcome {
         let Request::GetFractionalScale { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let object = init.init(id, layer);
-        if let Some(surface) = self.surfaces.get_mut(layer) {
-            manager.require(
-                surface.add_extension(object),
-                Error::FractionalScaleExists,
-                "the surface has one already",
-            )?;
-            announce(surface);
-        }
+        self.surfaces.extend(layer, init.init(id, layer), manager, Error::FractionalScaleExists)?;
+        self.surfaces.get(layer).into_iter().for_each(announce);
         Ok(())
     }
 }
 
 impl Handle<WpFractionalScaleV1, LayerId> for State {
-    fn handle(
-        &mut self,
-        _: &WpFractionalScaleV1,
-        _: wp_fractional_scale_v1::Request,
-        _: &LayerId,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, _: &WpFractionalScaleV1, &layer: &LayerId) {
         if let Some(surface) = self.surfaces.get_mut(layer) {
             surface.remove_extension::<WpFractionalScaleV1>();

@@ -96,9 +96,9 @@ pub struct State {
     pub settings: Settings,
     pub launches: Vec<Launch>,
     pub is_quitting: bool,
-    /// The conformance suite's clients send a buffer before their first configure, which the protocol
-    /// forbids, and wait for a second configure, which it does not promise.
-    pub humours_wlcs: bool,
+    /// The conformance suite's clients send a buffer before their first configure. The protocols
+    /// make that an error, and it is one for everybody else.
+    pub accepts_early_buffers: bool,
     /// Why, unless it was asked to.
     pub failure: Option<anyhow::Error>,
 
@@ -157,7 +157,7 @@ impl State {
         let mut state = Self {
             registry: surface::offer(&display)?,
             census: Census::default(),
-            humours_wlcs: false,
+            accepts_early_buffers: false,
             selections: Selections::default(),
             shell: Shell::new(port.clone(), settings.config.clone()),
             surfaces: Surfaces::new(port),

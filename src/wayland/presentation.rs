@@ -2,7 +2,7 @@
 
 use rustix::time::ClockId;
 use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation::{Request, WpPresentation};
-use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation_feedback::{self, WpPresentationFeedback};
+use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation_feedback::{ WpPresentationFeedback};
 use wayland_server::DisplayHandle;
 
 use super::State;
@@ -15,8 +15,9 @@ pub fn offer(display: &DisplayHandle) {
 }
 
 impl Handle<WpPresentation> for State {
-    fn bound(&mut self, object: &WpPresentation, (): &()) {
+    fn bound(&mut self, object: &WpPresentation, (): &()) -> Outcome {
         object.clock_id(ClockId::Monotonic as u32);
+        Ok(())
     }
 
     fn handle(
@@ -35,14 +36,4 @@ impl Handle<WpPresentation> for State {
     }
 }
 
-impl Handle<WpPresentationFeedback, Claim> for State {
-    fn handle(
-        &mut self,
-        _: &WpPresentationFeedback,
-        _: wp_presentation_feedback::Request,
-        _: &Claim,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<WpPresentationFeedback, Claim> for State {}

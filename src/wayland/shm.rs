@@ -31,8 +31,9 @@ fn shm_format(format: Fourcc) -> Option<wl_shm::Format> {
 }
 
 impl Handle<WlShm> for State {
-    fn bound(&mut self, shm: &WlShm, (): &()) {
+    fn bound(&mut self, shm: &WlShm, (): &()) -> Outcome {
         MEMORY_FORMATS.into_iter().filter_map(shm_format).for_each(|format| shm.format(format));
+        Ok(())
     }
 
     fn handle(

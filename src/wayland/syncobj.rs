@@ -106,13 +106,7 @@ impl Handle<WpLinuxDrmSyncobjManagerV1, SyncDevice> for State {
                 let layer = layer_of(&surface);
                 let (acquire, release) = Default::default();
                 let points = Points { object: init.init(id, layer), acquire, release };
-                let is_first =
-                    self.surfaces.get_mut(layer).is_none_or(|it| it.add_extension(points));
-                object.require(
-                    is_first,
-                    manager::Error::SurfaceExists,
-                    "the surface has one already",
-                )?;
+                self.surfaces.extend(layer, points, object, manager::Error::SurfaceExists)?;
             }
             manager::Request::ImportTimeline { id, fd } => {
                 let _claim = Quota::Descriptors.claim(object)?;

@@ -43,11 +43,11 @@ impl Handle<WpViewporter> for State {
     ) -> Outcome {
         let wp_viewporter::Request::GetViewport { id, surface } = request else { return Ok(()) };
         let layer = layer_of(&surface);
-        let is_first = self.surfaces.extend(layer, init.init(id, layer));
-        object.require(
-            is_first,
+        self.surfaces.extend(
+            layer,
+            init.init(id, layer),
+            object,
             wp_viewporter::Error::ViewportExists,
-            "the surface has a viewport already",
         )
     }
 }

@@ -19,7 +19,7 @@ pub fn time(time: Timestamp) -> [u32; 3] {
 
 /// The reverse of [`time`]. None if the nanoseconds make a second or more.
 pub fn timestamp([high, low, nanoseconds]: [u32; 3]) -> Option<Timestamp> {
-    let seconds = u64::from(high) << 32 | u64::from(low);
+    let seconds = whole(high, low);
     (nanoseconds < 1_000_000_000).then(|| Timestamp::new(Duration::new(seconds, nanoseconds)))
 }
 

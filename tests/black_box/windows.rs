@@ -1,7 +1,7 @@
 //! Toplevels of xdg-shell: placement, stacking, focus and states.
 
 use testkit::wayland_protocols::xdg::shell::client::xdg_surface;
-use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::State;
+use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::{self, State};
 use testkit::{Color, Compositor, Image, Window, wait_until};
 
 use crate::{screen, start};
@@ -186,4 +186,37 @@ fn breaking_the_configure_sequence_is_a_protocol_error() {
     window.xdg.ack_configure(0xdead_beef);
     assert!(!window.client.is_connected());
     assert!(window.client.connection().protocol_error().is_some());
+}
+
+#[test]
+fn a_window_that_is_mapped_again_keeps_its_place_but_not_its_names() {
+    let compositor = start();
+    let window = compositor.client().map_window("old", 200, 100, Color::RED);
+    window.toplevel.set_title("Old".to_owned());
+    window.offset(-60, 20);
+    window.apply();
+    window.unmap();
+    window.commit();
+    window.configure();
+    window.fill(200, 100, Color::GREEN);
+    screen(&compositor).assert_exactly([40, 120, 200, 100], Color::GREEN);
+    assert_eq!(compositor.window("")["title"], "");
+}
+
+#[test]
+fn a_window_too_busy_to_follow_a_resize_goes_where_its_corner_was_let_go() {
+    let compositor = start();
+    let (window, seat) = crate::input::window_with_seat(&compositor, 200, 100);
+    compositor.ctl("input move 105 105");
+    compositor.ctl("input press");
+    let serial = seat.expect(testkit::Input::Press(testkit::BTN_LEFT));
+    window.toplevel.resize(&seat.wl, serial, xdg_toplevel::ResizeEdge::TopLeft);
+    window.client.roundtrip();
+    compositor.ctl("input move 65 85");
+    assert_eq!(compositor.list("windows")[0]["x"], 100);
+    compositor.ctl("input release");
+    assert_eq!(compositor.list("windows")[0]["x"], 60);
+    window.configure_until(|it| it.size == (240, 120) && !it.is(State::Resizing));
+    window.fill(240, 120, Color::RED);
+    screen(&compositor).assert_exactly([60, 80, 240, 120], Color::RED);
 }

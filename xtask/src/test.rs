@@ -5,18 +5,24 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use crate::command::{Run, cargo};
-use crate::packages::{self, BUILD, RUNTIME, TERMINAL, TEST_PROGRAMS};
+use crate::packages::{self, BUILD, CONFORMANCE, RUNTIME, TERMINAL, TEST_PROGRAMS};
 
 pub fn run(filters: &[String]) -> Result<()> {
-    packages::install(&[BUILD, RUNTIME, TERMINAL, TEST_PROGRAMS])?;
+    packages::install(&[BUILD, RUNTIME, TERMINAL, TEST_PROGRAMS, CONFORMANCE])?;
     if filters.is_empty() {
         lint()?;
     }
     announce("Tests");
     let on_host = cargo(&["test", "--workspace", "--no-fail-fast", "--"]).args(filters).run();
+    let conformance = if filters.is_empty() {
+        announce("Conformance");
+        crate::wlcs::run(&[])
+    } else {
+        Ok(())
+    };
     announce("Tests in the guest");
     let in_guest = crate::vm::test(filters);
-    on_host.and(in_guest)
+    on_host.and(conformance).and(in_guest)
 }
 
 fn lint() -> Result<()> {

@@ -13,6 +13,9 @@ use crate::packages::{self, BUILD, CONFORMANCE, RUNTIME};
 
 /// Most tests spend their time waiting for frames.
 const SHARDS: usize = 4;
+/// The suite has deadlines of its own, which a loaded machine can miss. More surprises than this are
+/// no accident.
+const SECOND_TRIES: usize = 4;
 const EXPECTATIONS: &str = "tests/wlcs/expected.txt";
 
 /// A test that lacks one of these is rightly skipped.
@@ -35,25 +38,38 @@ struct Test {
 pub fn run(filters: &[String]) -> Result<()> {
     packages::install(&[BUILD, RUNTIME, CONFORMANCE])?;
     cargo(&["build", "--workspace", "--example", "wlcs"]).run()?;
-    let plugin = target_dir()?.join("debug/examples/libwlcs.so");
-    let tests = std::thread::scope(|scope| {
-        let plugin = &plugin;
+    let plugin = &target_dir()?.join("debug/examples/libwlcs.so");
+    let patterns: Vec<_> = filters.iter().map(|filter| format!("*{filter}*")).collect();
+    let pattern = &if patterns.is_empty() { "*".to_owned() } else { patterns.join(":") };
+    let shards = std::thread::scope(|scope| {
         let shards: Vec<_> = (0..SHARDS)
-            .map(|shard| scope.spawn(move || run_shard(plugin, shard, filters)))
+            .map(|shard| scope.spawn(move || run_suite(plugin, pattern, shard, SHARDS)))
             .collect();
         shards
             .into_iter()
             .map(|shard| shard.join().ok().context("a shard panicked")?)
             .collect::<Result<Vec<_>>>()
     })?;
+    let mut tests: Vec<_> = shards.into_iter().flatten().collect();
+    ensure!(!tests.is_empty(), "the suite ran no test");
 
-    let expectations = fs::read_to_string(root().join(EXPECTATIONS))?;
+    let list = fs::read_to_string(root().join(EXPECTATIONS))?;
+    let expectations = expectations(&list);
+    for name in expectations.keys().filter(|_| filters.is_empty()) {
+        ensure!(tests.iter().any(|test| test.name == *name), "the suite has no test {name}");
+    }
+    let expected = |test: &Test| *expectations.get(&*test.name).unwrap_or(&Verdict::Passed);
+    let is_surprise = |test: &Test| ![expected(test), Verdict::Obsolete].contains(&test.verdict);
+    for test in tests.iter_mut().filter(|test| is_surprise(test)).take(SECOND_TRIES) {
+        println!("{}: {:?}; trying it again, alone\n{}", test.name, test.verdict, test.output);
+        *test = run_suite(plugin, &test.name, 0, 1)?.pop().context("the suite ran no test")?;
+    }
+
     let (mut counts, mut surprises) = (BTreeMap::<_, usize>::new(), 0);
-    for Test { name, verdict, output } in tests.iter().flatten() {
+    for test @ Test { name, verdict, output } in &tests {
         *counts.entry(*verdict).or_default() += 1;
-        let expected = expected(&expectations, name);
-        if *verdict != expected && *verdict != Verdict::Obsolete {
-            println!("{name}: {verdict:?}, but {EXPECTATIONS} says {expected:?}\n{output}");
+        if is_surprise(test) {
+            println!("{name}: {verdict:?}, but {EXPECTATIONS} says {:?}\n{output}", expected(test));
             surprises += 1;
         }
     }
@@ -67,14 +83,14 @@ pub fn run(filters: &[String]) -> Result<()> {
     Ok(())
 }
 
-fn run_shard(plugin: &Path, shard: usize, filters: &[String]) -> Result<Vec<Test>> {
+/// Runs one of `shards` parts of the tests whose names fit `pattern`.
+fn run_suite(plugin: &Path, pattern: &str, shard: usize, shards: usize) -> Result<Vec<Test>> {
     let mut suite = Command::new(format!("/usr/lib/{ARCH}-linux-gnu/wlcs/wlcs"));
     suite
         .arg(plugin)
-        .env("GTEST_TOTAL_SHARDS", SHARDS.to_string())
+        .arg(format!("--gtest_filter={pattern}"))
+        .env("GTEST_TOTAL_SHARDS", shards.to_string())
         .env("GTEST_SHARD_INDEX", shard.to_string());
-    let patterns: Vec<_> = filters.iter().map(|filter| format!("*{filter}*")).collect();
-    suite.args((!filters.is_empty()).then(|| format!("--gtest_filter={}", patterns.join(":"))));
     // Its clients make their buffers there.
     let output =
         suite.env("XDG_RUNTIME_DIR", std::env::temp_dir()).output().context("cannot run wlcs")?;
@@ -113,16 +129,13 @@ fn parse(text: &str) -> Vec<Test> {
 }
 
 /// A line is `fail NAME` or `skip NAME`.
-fn expected(expectations: &str, name: &str) -> Verdict {
-    match expectations
-        .lines()
-        .filter_map(|line| line.split_once(' '))
-        .find(|(_, listed)| *listed == name)
-    {
-        Some(("fail", _)) => Verdict::Failed,
-        Some(("skip", _)) => Verdict::Skipped,
-        _ => Verdict::Passed,
-    }
+fn expectations(list: &str) -> BTreeMap<&str, Verdict> {
+    let entry = |line| match str::split_once(line, ' ')? {
+        ("fail", name) => Some((name, Verdict::Failed)),
+        ("skip", name) => Some((name, Verdict::Skipped)),
+        _ => None,
+    };
+    list.lines().filter_map(entry).collect()
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use smithay::reexports::wayland_protocols::ext::image_capture_source::v1::server
     ext_foreign_toplevel_image_capture_source_manager_v1::{
         self as of_windows, ExtForeignToplevelImageCaptureSourceManagerV1,
     },
-    ext_image_capture_source_v1::{ExtImageCaptureSourceV1, Request},
+    ext_image_capture_source_v1::ExtImageCaptureSourceV1,
     ext_output_image_capture_source_manager_v1::{
         self as of_outputs, ExtOutputImageCaptureSourceManagerV1,
     },
@@ -60,14 +60,4 @@ impl Handle<ExtForeignToplevelImageCaptureSourceManagerV1> for State {
     }
 }
 
-impl Handle<ExtImageCaptureSourceV1, Option<Source>> for State {
-    fn handle(
-        &mut self,
-        _: &ExtImageCaptureSourceV1,
-        _: Request,
-        _: &Option<Source>,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<ExtImageCaptureSourceV1, Option<Source>> for State {}

@@ -51,12 +51,7 @@ impl Handle<XdgActivationV1> for State {
                     .iter()
                     .position(|grant| grant.0 == token)
                     .and_then(|index| granted.remove(index));
-                let layer = layer_of(&surface);
-                let Some(id) = self
-                    .shell
-                    .windows()
-                    .find(|window| window.surface == layer)
-                    .map(|window| window.id)
+                let Some(id) = self.shell.window_of(layer_of(&surface)).map(|window| window.id)
                 else {
                     return Ok(());
                 };

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use smithay::reexports::wayland_protocols::ext::idle_notify::v1::server::ext_idle_notification_v1::{self, ExtIdleNotificationV1};
+use smithay::reexports::wayland_protocols::ext::idle_notify::v1::server::ext_idle_notification_v1::{ ExtIdleNotificationV1};
 use smithay::reexports::wayland_protocols::ext::idle_notify::v1::server::ext_idle_notifier_v1::{ExtIdleNotifierV1, Request};
 use smithay::reexports::wayland_protocols::wp::idle_inhibit::zv1::server::zwp_idle_inhibit_manager_v1::{self, ZwpIdleInhibitManagerV1};
-use smithay::reexports::wayland_protocols::wp::idle_inhibit::zv1::server::zwp_idle_inhibitor_v1::{self, ZwpIdleInhibitorV1};
+use smithay::reexports::wayland_protocols::wp::idle_inhibit::zv1::server::zwp_idle_inhibitor_v1::{ ZwpIdleInhibitorV1};
 use wayland_server::DisplayHandle;
 
 use crate::layers::LayerId;
@@ -112,16 +112,6 @@ impl Handle<ExtIdleNotifierV1> for State {
 }
 
 impl Handle<ExtIdleNotificationV1> for State {
-    fn handle(
-        &mut self,
-        _: &ExtIdleNotificationV1,
-        _: ext_idle_notification_v1::Request,
-        (): &(),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &ExtIdleNotificationV1, (): &()) {
         self.desktop.idle.watches.retain(|watch| watch.object != *object);
     }
@@ -144,16 +134,6 @@ impl Handle<ZwpIdleInhibitManagerV1> for State {
 }
 
 impl Handle<ZwpIdleInhibitorV1, LayerId> for State {
-    fn handle(
-        &mut self,
-        _: &ZwpIdleInhibitorV1,
-        _: zwp_idle_inhibitor_v1::Request,
-        _: &LayerId,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, _: &ZwpIdleInhibitorV1, &layer: &LayerId) {
         if let Some(count @ 2..) = self.desktop.idle.inhibitors.remove(&layer) {
             self.desktop.idle.inhibitors.insert(layer, count - 1);

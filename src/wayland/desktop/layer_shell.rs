@@ -71,7 +71,7 @@ impl State {
             "the exclusive edge is not anchored",
         )?;
         let size = self.surfaces.get(layer).and_then(|surface| surface.layout.size());
-        let is_in_order = *has_been_configured || size.is_none() || self.humours_wlcs;
+        let is_in_order = *has_been_configured || size.is_none() || self.accepts_early_buffers;
         object.require(
             is_in_order,
             Error::InvalidSurfaceState,

@@ -116,12 +116,13 @@ impl Task {
 }
 
 impl Handle<ZwlrForeignToplevelManagerV1> for State {
-    fn bound(&mut self, manager: &ZwlrForeignToplevelManagerV1, (): &()) {
+    fn bound(&mut self, manager: &ZwlrForeignToplevelManagerV1, (): &()) -> Outcome {
         self.desktop
             .task_lists
             .0
             .push(List { manager: manager.clone(), tasks: FxHashMap::default() });
         self.update_task_lists();
+        Ok(())
     }
 
     /// Its one request is `stop`.

@@ -1,7 +1,7 @@
 //! `ext_foreign_toplevel_list`: the names of all windows.
 
 use rustc_hash::FxHashMap;
-use smithay::reexports::wayland_protocols::ext::foreign_toplevel_list::v1::server::ext_foreign_toplevel_handle_v1::{self, ExtForeignToplevelHandleV1};
+use smithay::reexports::wayland_protocols::ext::foreign_toplevel_list::v1::server::ext_foreign_toplevel_handle_v1::{ ExtForeignToplevelHandleV1};
 use smithay::reexports::wayland_protocols::ext::foreign_toplevel_list::v1::server::ext_foreign_toplevel_list_v1::{ExtForeignToplevelListV1, Request};
 use wayland_server::DisplayHandle;
 
@@ -61,13 +61,14 @@ impl List {
 }
 
 impl Handle<ExtForeignToplevelListV1> for State {
-    fn bound(&mut self, object: &ExtForeignToplevelListV1, (): &()) {
+    fn bound(&mut self, object: &ExtForeignToplevelListV1, (): &()) -> Outcome {
         self.desktop.toplevel_lists.0.push(List {
             object: object.clone(),
             is_stopped: false,
             entries: FxHashMap::default(),
         });
         self.update_toplevel_lists();
+        Ok(())
     }
 
     fn handle(
@@ -95,14 +96,4 @@ impl Handle<ExtForeignToplevelListV1> for State {
     }
 }
 
-impl Handle<ExtForeignToplevelHandleV1, WindowId> for State {
-    fn handle(
-        &mut self,
-        _: &ExtForeignToplevelHandleV1,
-        _: ext_foreign_toplevel_handle_v1::Request,
-        _: &WindowId,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<ExtForeignToplevelHandleV1, WindowId> for State {}

@@ -1,7 +1,7 @@
 //! `ext_workspace`: one group, which spans all outputs.
 
 use smithay::reexports::wayland_protocols::ext::workspace::v1::server::ext_workspace_group_handle_v1::{
-    self as group, ExtWorkspaceGroupHandleV1, GroupCapabilities,
+     ExtWorkspaceGroupHandleV1, GroupCapabilities,
 };
 use smithay::reexports::wayland_protocols::ext::workspace::v1::server::ext_workspace_handle_v1::{
     self as handle, ExtWorkspaceHandleV1, WorkspaceCapabilities,
@@ -109,8 +109,8 @@ impl List {
 }
 
 impl Handle<ExtWorkspaceManagerV1> for State {
-    fn bound(&mut self, manager: &ExtWorkspaceManagerV1, (): &()) {
-        let Some(group) = child_of(manager, ()) else { return };
+    fn bound(&mut self, manager: &ExtWorkspaceManagerV1, (): &()) -> Outcome {
+        let Some(group) = child_of(manager, ()) else { return Ok(()) };
         manager.workspace_group(&group);
         group.capabilities(GroupCapabilities::empty());
         let list = List {
@@ -122,6 +122,7 @@ impl Handle<ExtWorkspaceManagerV1> for State {
         };
         self.desktop.workspace_lists.0.push(list);
         self.update_workspace_lists();
+        Ok(())
     }
 
     fn handle(
@@ -145,17 +146,7 @@ impl Handle<ExtWorkspaceManagerV1> for State {
     }
 }
 
-impl Handle<ExtWorkspaceGroupHandleV1> for State {
-    fn handle(
-        &mut self,
-        _: &ExtWorkspaceGroupHandleV1,
-        _: group::Request,
-        (): &(),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<ExtWorkspaceGroupHandleV1> for State {}
 
 impl Handle<ExtWorkspaceHandleV1, Workspace> for State {
     fn handle(

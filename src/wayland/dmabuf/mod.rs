@@ -67,9 +67,9 @@ impl State {
 }
 
 impl Handle<ZwpLinuxDmabufV1> for State {
-    fn bound(&mut self, object: &ZwpLinuxDmabufV1, (): &()) {
+    fn bound(&mut self, object: &ZwpLinuxDmabufV1, (): &()) -> Outcome {
         if object.version() >= REQ_GET_DEFAULT_FEEDBACK_SINCE {
-            return;
+            return Ok(());
         }
         for &Format { code, modifier } in &self.dmabufs.formats {
             if object.version() >= EVT_MODIFIER_SINCE {
@@ -79,6 +79,7 @@ impl Handle<ZwpLinuxDmabufV1> for State {
                 object.format(code as u32);
             }
         }
+        Ok(())
     }
 
     fn handle(

@@ -5,7 +5,7 @@ mod configuration;
 use smithay::reexports::wayland_protocols_wlr::output_management::v1::server::{
     zwlr_output_head_v1::{self as head, AdaptiveSyncState, ZwlrOutputHeadV1},
     zwlr_output_manager_v1::{Request, ZwlrOutputManagerV1},
-    zwlr_output_mode_v1::{self as mode, ZwlrOutputModeV1},
+    zwlr_output_mode_v1::ZwlrOutputModeV1,
 };
 use wayland_server::{DisplayHandle, Resource};
 
@@ -154,12 +154,13 @@ impl HeadObjects {
 }
 
 impl Handle<ZwlrOutputManagerV1> for State {
-    fn bound(&mut self, object: &ZwlrOutputManagerV1, (): &()) {
+    fn bound(&mut self, object: &ZwlrOutputManagerV1, (): &()) -> Outcome {
         self.report_heads();
         let management = &mut self.output_management;
         let mut manager = Manager { object: object.clone(), heads: Vec::new() };
         manager.tell(&management.heads, management.serial);
         management.managers.push(manager);
+        Ok(())
     }
 
     fn handle(
@@ -188,26 +189,6 @@ impl Handle<ZwlrOutputManagerV1> for State {
     }
 }
 
-impl Handle<ZwlrOutputHeadV1, DisplayId> for State {
-    fn handle(
-        &mut self,
-        _: &ZwlrOutputHeadV1,
-        _: head::Request,
-        _: &DisplayId,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<ZwlrOutputHeadV1, DisplayId> for State {}
 
-impl Handle<ZwlrOutputModeV1, (DisplayId, Mode)> for State {
-    fn handle(
-        &mut self,
-        _: &ZwlrOutputModeV1,
-        _: mode::Request,
-        _: &(DisplayId, Mode),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<ZwlrOutputModeV1, (DisplayId, Mode)> for State {}

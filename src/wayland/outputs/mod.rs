@@ -207,8 +207,8 @@ fn finish(output: &WlOutput) {
 }
 
 impl Handle<WlOutput, DisplayId> for State {
-    fn bound(&mut self, output: &WlOutput, &display: &DisplayId) {
-        let Some(description) = self.outputs.description(display) else { return };
+    fn bound(&mut self, output: &WlOutput, &display: &DisplayId) -> Outcome {
+        let Some(description) = self.outputs.description(display) else { return Ok(()) };
         description.send(output);
         if output.version() >= wl_output::EVT_NAME_SINCE {
             output.name(description.name.clone());
@@ -218,15 +218,6 @@ impl Handle<WlOutput, DisplayId> for State {
         self.outputs.objects.0.borrow_mut().push((display, output.clone()));
         self.enter_new_output(display, output);
         self.desktop.outdate_lists();
-    }
-
-    fn handle(
-        &mut self,
-        _: &WlOutput,
-        _: wl_output::Request,
-        _: &DisplayId,
-        _: &mut Init,
-    ) -> Outcome {
         Ok(())
     }
 
@@ -263,16 +254,6 @@ impl Handle<ZxdgOutputManagerV1> for State {
 }
 
 impl Handle<ZxdgOutputV1> for State {
-    fn handle(
-        &mut self,
-        _: &ZxdgOutputV1,
-        _: zxdg_output_v1::Request,
-        (): &(),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &ZxdgOutputV1, (): &()) {
         self.outputs.xdg_objects.retain(|(_, other)| other != object);
     }

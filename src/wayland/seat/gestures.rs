@@ -8,8 +8,8 @@ use smithay::reexports::wayland_protocols::wp::pointer_gestures::zv1::server::{
     zwp_pointer_gestures_v1::{Request, ZwpPointerGesturesV1 as Manager},
 };
 use smithay::utils::SERIAL_COUNTER;
+use wayland_server::DisplayHandle;
 use wayland_server::protocol::wl_surface::WlSurface;
-use wayland_server::{DisplayHandle, Resource};
 
 use super::roster::Roster;
 use crate::input::{Gesture, GestureKind};
@@ -111,24 +111,20 @@ impl Handle<Manager> for State {
     }
 }
 
-macro_rules! handle_listeners {
-    ($($interface:ty => $roster:ident),*) => {$(
-        impl Handle<$interface> for State {
-            fn handle(
-                &mut self,
-                _: &$interface,
-                _: <$interface as Resource>::Request,
-                (): &(),
-                _: &mut Init,
-            ) -> Outcome {
-                Ok(())
-            }
-
-            fn gone(&mut self, object: &$interface, (): &()) {
-                self.seat.gestures.$roster.remove(object);
-            }
-        }
-    )*};
+impl Handle<Swipe> for State {
+    fn gone(&mut self, object: &Swipe, (): &()) {
+        self.seat.gestures.swipes.remove(object);
+    }
 }
 
-handle_listeners!(Swipe => swipes, Pinch => pinches, Hold => holds);
+impl Handle<Pinch> for State {
+    fn gone(&mut self, object: &Pinch, (): &()) {
+        self.seat.gestures.pinches.remove(object);
+    }
+}
+
+impl Handle<Hold> for State {
+    fn gone(&mut self, object: &Hold, (): &()) {
+        self.seat.gestures.holds.remove(object);
+    }
+}

@@ -3,7 +3,7 @@
 //! Its grab only diverts keys. The keyboard's focus moves as ever, so menus open while it is held.
 
 use smithay::reexports::wayland_protocols_misc::zwp_input_method_v2::server::{
-    zwp_input_method_keyboard_grab_v2::{self, ZwpInputMethodKeyboardGrabV2},
+    zwp_input_method_keyboard_grab_v2::ZwpInputMethodKeyboardGrabV2,
     zwp_input_method_manager_v2::{self as manager, ZwpInputMethodManagerV2 as Manager},
     zwp_input_method_v2::{Request, ZwpInputMethodV2 as Object},
 };
@@ -172,16 +172,6 @@ impl Handle<Object> for State {
 }
 
 impl Handle<Grab> for State {
-    fn handle(
-        &mut self,
-        _: &Grab,
-        _: zwp_input_method_keyboard_grab_v2::Request,
-        (): &(),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &Grab, (): &()) {
         if self.seat.input_method.as_ref().is_some_and(|it| it.grab.as_ref() == Some(object)) {
             self.release_input_grab();

@@ -2,7 +2,7 @@
 //! windows and panels.
 
 use smithay::reexports::wayland_protocols_misc::zwp_input_method_v2::server::zwp_input_popup_surface_v2::{
-    Request, ZwpInputPopupSurfaceV2 as Object,
+     ZwpInputPopupSurfaceV2 as Object,
 };
 use smithay::wayland::compositor::give_role;
 use wayland_server::Resource;
@@ -11,7 +11,7 @@ use wayland_server::protocol::wl_surface::WlSurface;
 use crate::geometry::{Point, Rect, RectF, Size, StackSpace};
 use crate::layers::{LayerHandle, LayerId, Origin, Port, SnapshotKey, Transaction};
 use crate::wayland::State;
-use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
+use crate::wayland::dispatch::{Blame, Handle, Outcome};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::surface::layer_of;
 
@@ -124,10 +124,6 @@ impl State {
 }
 
 impl Handle<Object> for State {
-    fn handle(&mut self, _: &Object, _: Request, (): &(), _: &mut Init) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &Object, (): &()) {
         self.seat.input_popups.retain(|popup| popup.object != *object);
     }

@@ -31,7 +31,7 @@ impl State {
     pub(super) fn focus_keyboard(&mut self, surface: Option<WlSurface>) {
         self.end_deliveries();
         self.seat.inhibitors.set_focus(surface.as_ref().map(layer_of));
-        self.seat.tablets.set_pad_focus(surface.clone());
+        self.seat.tablets.set_pad_focus(surface.clone(), self.clock.now());
         // A client must have the selection before it gets the keyboard.
         self.selections.set_focus(surface.as_ref().and_then(Resource::client));
         self.seat.keyboard.clone().set_focus(self, surface, SERIAL_COUNTER.next_serial());

@@ -3,7 +3,7 @@
 use euclid::Vector2D;
 use smithay::reexports::wayland_protocols::wp::relative_pointer::zv1::server::{
     zwp_relative_pointer_manager_v1::{Request, ZwpRelativePointerManagerV1 as Manager},
-    zwp_relative_pointer_v1::{self, ZwpRelativePointerV1 as RelativePointer},
+    zwp_relative_pointer_v1::ZwpRelativePointerV1 as RelativePointer,
 };
 use wayland_server::DisplayHandle;
 
@@ -87,16 +87,6 @@ impl Handle<Manager> for State {
 }
 
 impl Handle<RelativePointer> for State {
-    fn handle(
-        &mut self,
-        _: &RelativePointer,
-        _: zwp_relative_pointer_v1::Request,
-        (): &(),
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &RelativePointer, (): &()) {
         self.seat.relative_pointers.remove(object);
     }

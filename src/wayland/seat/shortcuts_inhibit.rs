@@ -6,7 +6,7 @@ use smithay::reexports::wayland_protocols::wp::keyboard_shortcuts_inhibit::zv1::
     zwp_keyboard_shortcuts_inhibit_manager_v1::{
         Error, Request, ZwpKeyboardShortcutsInhibitManagerV1 as Manager,
     },
-    zwp_keyboard_shortcuts_inhibitor_v1::{self, ZwpKeyboardShortcutsInhibitorV1 as Inhibitor},
+    zwp_keyboard_shortcuts_inhibitor_v1::ZwpKeyboardShortcutsInhibitorV1 as Inhibitor,
 };
 use wayland_server::DisplayHandle;
 
@@ -69,16 +69,6 @@ impl Handle<Manager> for State {
 }
 
 impl Handle<Inhibitor, LayerId> for State {
-    fn handle(
-        &mut self,
-        _: &Inhibitor,
-        _: zwp_keyboard_shortcuts_inhibitor_v1::Request,
-        _: &LayerId,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, _: &Inhibitor, layer: &LayerId) {
         self.seat.inhibitors.all.remove(layer);
     }

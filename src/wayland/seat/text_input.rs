@@ -1,6 +1,6 @@
 //! `zwp_text_input_v3`: a program's text fields, as an input method sees them.
 //!
-//! A text input has the focus only while there is an input method and the session is not locked.
+//! A text input has the focus that the keyboard has, unless the session is locked.
 
 use rustc_hash::FxHashMap;
 use smithay::reexports::wayland_protocols::wp::text_input::zv3::server::{

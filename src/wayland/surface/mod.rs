@@ -12,8 +12,8 @@ use std::any::Any;
 
 use rustc_hash::FxHashMap;
 use smithay::wayland::compositor::with_states;
-use wayland_server::Client;
 use wayland_server::protocol::wl_surface::WlSurface;
+use wayland_server::{Client, Resource};
 
 pub use family::MAX_NESTING;
 pub use layout::Layout;
@@ -24,6 +24,7 @@ pub use requests::offer;
 use self::family::Family;
 use self::pending::Pending;
 use super::State;
+use super::dispatch::{Blame, Outcome};
 use super::outputs::Presence;
 use super::quota::Claim;
 use crate::layers::{ClientKey, LayerHandle, LayerId, Origin, Port};
@@ -88,9 +89,16 @@ impl Surfaces {
         self.all.keys().copied()
     }
 
-    /// [`Surface::add_extension`], which a surface that is gone lets pass.
-    pub fn extend<T: Any>(&mut self, layer: LayerId, extension: T) -> bool {
-        self.get_mut(layer).is_none_or(|surface| surface.add_extension(extension))
+    /// Gives the surface its one extension of this type. A second is the error `code` of `manager`.
+    pub fn extend<T: Any>(
+        &mut self,
+        layer: LayerId,
+        extension: T,
+        manager: &impl Resource,
+        code: impl Into<u32>,
+    ) -> Outcome {
+        let is_first = self.get_mut(layer).is_none_or(|surface| surface.add_extension(extension));
+        manager.require(is_first, code, "the surface has one of these already")
     }
 
     fn add(&mut self, object: WlSurface, claim: Claim) {

@@ -9,7 +9,7 @@ use smithay::wayland::compositor::{
 };
 use smithay::wayland::compositor::{RegionUserData, SubsurfaceUserData};
 use wayland_server::backend::ClientId;
-use wayland_server::protocol::wl_callback::{self, WlCallback};
+use wayland_server::protocol::wl_callback::WlCallback;
 use wayland_server::protocol::wl_compositor::{self, WlCompositor};
 use wayland_server::protocol::wl_region::WlRegion;
 use wayland_server::protocol::wl_subcompositor::WlSubcompositor;
@@ -164,17 +164,7 @@ impl State {
     }
 }
 
-impl Handle<WlCallback, Claim> for State {
-    fn handle(
-        &mut self,
-        _: &WlCallback,
-        _: wl_callback::Request,
-        _: &Claim,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<WlCallback, Claim> for State {}
 
 impl CompositorHandler for State {
     fn compositor_state(&mut self) -> &mut CompositorState {

@@ -2,11 +2,11 @@
 
 use wayland_server::Resource;
 
-use super::protocol::wayflinger_desktop_v1::{Request, WayflingerDesktopV1};
+use super::protocol::wayflinger_desktop_v1::WayflingerDesktopV1;
 use crate::geometry::{Rect, StackSpace};
 use crate::shell::{Screen, Shell, Window, WindowId};
 use crate::wayland::State;
-use crate::wayland::dispatch::{Handle, Init, Outcome};
+use crate::wayland::dispatch::Handle;
 use crate::wayland::quota::Claim;
 
 /// An app id and a title of this length fit into one message.
@@ -80,10 +80,6 @@ fn row(window: &Window) -> Row<&str> {
 }
 
 impl Handle<WayflingerDesktopV1> for State {
-    fn handle(&mut self, _: &WayflingerDesktopV1, _: Request, (): &(), _: &mut Init) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &WayflingerDesktopV1, (): &()) {
         self.surface_control.listings.remove(&object.id());
     }

@@ -9,12 +9,12 @@ use wayland_server::backend::{ClientId, ObjectId};
 use wayland_server::protocol::wl_buffer::WlBuffer;
 
 use super::layers::Loan;
-use super::protocol::wayflinger_display_v1::{Request, WayflingerDisplayV1};
+use super::protocol::wayflinger_display_v1::WayflingerDisplayV1;
 use crate::buffer::ImageId;
 use crate::flinger::Flinger;
 use crate::layers::{DisplayId, Transaction};
 use crate::transaction::{ColorMatrix, DisplayFlags, LayerStack};
-use crate::wayland::dispatch::{Handle, Init, Outcome};
+use crate::wayland::dispatch::{Handle, Outcome};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::{State, wire};
 
@@ -137,10 +137,6 @@ impl State {
 }
 
 impl Handle<WayflingerDisplayV1> for State {
-    fn handle(&mut self, _: &WayflingerDisplayV1, _: Request, (): &(), _: &mut Init) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, object: &WayflingerDisplayV1, (): &()) {
         self.release_display(&object.id());
     }

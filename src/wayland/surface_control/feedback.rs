@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::protocol::wayflinger_feedback_v1::{Request, WayflingerFeedbackV1};
+use super::protocol::wayflinger_feedback_v1::WayflingerFeedbackV1;
 use crate::layers::{Listener, Observer, Shown};
 use crate::time::Timestamp;
-use crate::wayland::dispatch::{Handle, Init, Outcome};
+use crate::wayland::dispatch::{Handle, Outcome};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::{State, wire};
 
@@ -55,8 +55,4 @@ impl Drop for Feedback {
     }
 }
 
-impl Handle<WayflingerFeedbackV1> for State {
-    fn handle(&mut self, _: &WayflingerFeedbackV1, _: Request, (): &(), _: &mut Init) -> Outcome {
-        Ok(())
-    }
-}
+impl Handle<WayflingerFeedbackV1> for State {}

@@ -97,8 +97,9 @@ impl Handle<WayflingerSurfaceControlV1> for State {
         }
     }
 
-    fn bound(&mut self, object: &WayflingerSurfaceControlV1, (): &()) {
+    fn bound(&mut self, object: &WayflingerSurfaceControlV1, (): &()) -> Outcome {
         self.surface_control.admit(object);
+        Ok(())
     }
 }
 
@@ -133,9 +134,10 @@ impl Handle<WayflingerShellControlV1> for State {
         }
     }
 
-    fn bound(&mut self, object: &WayflingerShellControlV1, (): &()) {
+    fn bound(&mut self, object: &WayflingerShellControlV1, (): &()) -> Outcome {
         if let Some(owner) = self.surface_control.admit(object) {
             owner.is_privileged = true;
         }
+        Ok(())
     }
 }

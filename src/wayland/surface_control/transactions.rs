@@ -10,7 +10,7 @@ use super::draft::Draft;
 use super::feedback;
 use super::protocol::wayflinger_transaction_v1::{Error, Request, WayflingerTransactionV1};
 use crate::layers::{BOGUS_DELAY, Terms};
-use crate::time::Timestamp;
+
 use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
 use crate::wayland::quota::Quota;
@@ -70,13 +70,12 @@ impl Handle<WayflingerTransactionV1> for State {
                 draft.queue = Some(whole(token_hi, token_lo))
             }
             Request::SetDesiredPresentTime { tv_sec_hi, tv_sec_lo, tv_nsec } => {
+                draft.desired_present_time = wire::timestamp([tv_sec_hi, tv_sec_lo, tv_nsec]);
                 object.require(
-                    tv_nsec < 1_000_000_000,
+                    draft.desired_present_time.is_some(),
                     Error::InvalidValue,
                     "tv_nsec is a second or more",
                 )?;
-                let time = Duration::new(whole(tv_sec_hi, tv_sec_lo), tv_nsec);
-                draft.desired_present_time = Some(Timestamp::new(time));
             }
             Request::SetEarlyWakeup { start: 0 } => _ = draft.asked.set_early_wakeup_end(),
             Request::SetEarlyWakeup { .. } => _ = draft.asked.set_early_wakeup_start(),

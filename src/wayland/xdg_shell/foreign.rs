@@ -1,9 +1,7 @@
 //! `zxdg_exporter` and `zxdg_importer`: a dialog whose parent is another client's window.
 
 use rustc_hash::FxHashMap;
-use smithay::reexports::wayland_protocols::xdg::foreign::zv2::server::zxdg_exported_v2::{
-    self, ZxdgExportedV2,
-};
+use smithay::reexports::wayland_protocols::xdg::foreign::zv2::server::zxdg_exported_v2::ZxdgExportedV2;
 use smithay::reexports::wayland_protocols::xdg::foreign::zv2::server::zxdg_exporter_v2::{
     self, ZxdgExporterV2,
 };
@@ -83,16 +81,6 @@ impl Handle<ZxdgExporterV2> for State {
 }
 
 impl Handle<ZxdgExportedV2, Ticket> for State {
-    fn handle(
-        &mut self,
-        _: &ZxdgExportedV2,
-        _: zxdg_exported_v2::Request,
-        _: &Ticket,
-        _: &mut Init,
-    ) -> Outcome {
-        Ok(())
-    }
-
     fn gone(&mut self, _: &ZxdgExportedV2, ticket: &Ticket) {
         let Some(Export { window, imports }) = self.xdg.exports.0.remove(&ticket.handle) else {
             return;

@@ -153,7 +153,7 @@ impl State {
         let geometry = xdg.extent.map(|(_, extent)| {
             xdg.wanted_geometry.and_then(|wanted| wanted.intersection(&extent)).unwrap_or(extent)
         });
-        if self.humours_wlcs && geometry.is_some() && xdg.answered.is_none() {
+        if self.accepts_early_buffers && geometry.is_some() && xdg.answered.is_none() {
             self.commit_role(layer, None, update)?;
         }
         self.commit_role(layer, geometry, update)

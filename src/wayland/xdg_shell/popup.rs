@@ -279,7 +279,7 @@ impl State {
     /// The screen that the popup should stay on, in its parent's geometry.
     fn room_for(&self, layer: LayerId) -> Option<Rect<LayerSpace>> {
         let owner = self.owner_of(layer);
-        let of_window = || self.shell.windows().find(|window| window.surface == owner)?.area;
+        let of_window = || self.shell.window_of(owner)?.area;
         let window = self.shell.panel(owner).map_or_else(of_window, |panel| panel.area)?;
         let places =
             self.xdg.lineage(layer).skip(1).filter_map(|parent| self.xdg.popup(parent)?.place);

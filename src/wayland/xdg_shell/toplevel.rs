@@ -151,7 +151,8 @@ impl State {
                 let commit =
                     Commit { size: geometry.size().cast_unit(), shift, answered, size_range };
                 self.shell.committed(window, commit, &mut update.changes);
-                if self.humours_wlcs && old.is_none() {
+                if old.is_none() {
+                    // Other compositors activate a window only now, and some clients wait for that.
                     self.shell.configure(window);
                 }
             }
@@ -161,6 +162,10 @@ impl State {
                 xdg.reset();
                 self.dismiss_popups_of(layer);
                 self.shell.unmap(window, &mut update.changes);
+                self.rename(window, |window| (window.title, window.app_id) = Default::default());
+                if let Some(toplevel) = self.xdg.toplevel_mut(layer) {
+                    (toplevel.least, toplevel.greatest) = Default::default();
+                }
             }
             (None, Some(_)) => (),
         }

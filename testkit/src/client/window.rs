@@ -66,11 +66,14 @@ impl Client {
         window
     }
 
-    /// A mapped window of one colour.
+    /// A mapped window of one colour. It has acknowledged the configure that came with that.
     #[track_caller]
     pub fn map_window(&self, app_id: &str, width: i32, height: i32, color: Color) -> Window {
         let window = self.ready_window(app_id);
         window.fill(width, height, color);
+        if self.count(&window.xdg) > 0 {
+            window.configure();
+        }
         window
     }
 

@@ -54,8 +54,8 @@ impl State {
         match event {
             TabletEvent::Tool(event) => self.tool_event(event, time),
             TabletEvent::Pad(pad, action) => self.seat.tablets.pad_event(pad, action, time),
-            TabletEvent::Added(tablet) => self.seat.tablets.add(tablet),
-            TabletEvent::PadAdded(pad, layout) => self.seat.tablets.add_pad(pad, layout),
+            TabletEvent::Added(tablet) => self.seat.tablets.add(tablet, time),
+            TabletEvent::PadAdded(pad, layout) => self.seat.tablets.add_pad(pad, layout, time),
             TabletEvent::Removed(id) => {
                 if self.seat.tablets.pen.as_ref().is_some_and(|pen| pen.tool.tablet == id) {
                     self.withdraw_pen(time);
@@ -67,11 +67,11 @@ impl State {
 }
 
 impl Tablets {
-    fn add(&mut self, tablet: TabletDevice) {
+    fn add(&mut self, tablet: TabletDevice, now: Timestamp) {
         if !self.tablets.contains(&tablet) {
             self.bindings.iter_mut().for_each(|binding| binding.add_tablet(&tablet));
             self.tablets.push(tablet);
-            self.update_pad_focus();
+            self.update_pad_focus(now);
         }
     }
 
@@ -166,31 +166,25 @@ impl Handle<Manager> for State {
         all.tools.iter().for_each(|(&tool, axes)| binding.add_tool(tool, axes));
         all.pads.iter().for_each(|(pad, layout)| binding.add_pad(pad, layout));
         all.bindings.push(binding);
-        all.update_pad_focus();
+        all.update_pad_focus(self.clock.now());
         Ok(())
     }
 }
 
-/// Their only requests, but for `destroy`, give labels for a help screen that we do not have.
-macro_rules! handle_passive {
-    ($($interface:ty),*) => {$(
-        impl Handle<$interface> for State {
-            fn handle(
-                &mut self,
-                _: &$interface,
-                _: <$interface as Resource>::Request,
-                (): &(),
-                _: &mut Init,
-            ) -> Outcome {
-                Ok(())
-            }
-
-            fn gone(&mut self, _: &$interface, (): &()) {
-                self.seat.tablets.forget_dead_bindings();
-            }
-        }
-    )*};
+impl Handle<ZwpTabletSeatV2> for State {
+    fn gone(&mut self, _: &ZwpTabletSeatV2, (): &()) {
+        self.seat.tablets.forget_dead_bindings();
+    }
 }
 
-handle_passive!(ZwpTabletSeatV2, ZwpTabletV2, ZwpTabletPadV2);
-handle_passive!(ZwpTabletPadGroupV2, ZwpTabletPadRingV2, ZwpTabletPadStripV2);
+impl Handle<ZwpTabletPadV2> for State {
+    fn gone(&mut self, _: &ZwpTabletPadV2, (): &()) {
+        self.seat.tablets.forget_dead_bindings();
+    }
+}
+
+// Their only requests, but for `destroy`, give labels for a help screen that we do not have.
+impl Handle<ZwpTabletV2> for State {}
+impl Handle<ZwpTabletPadGroupV2> for State {}
+impl Handle<ZwpTabletPadRingV2> for State {}
+impl Handle<ZwpTabletPadStripV2> for State {}

@@ -28,18 +28,18 @@ pub struct PadObjects {
 }
 
 impl Tablets {
-    pub fn set_pad_focus(&mut self, focus: Option<WlSurface>) {
+    pub fn set_pad_focus(&mut self, focus: Option<WlSurface>, now: Timestamp) {
         self.pad_focus = focus;
-        self.update_pad_focus();
+        self.update_pad_focus(now);
     }
 
-    pub(super) fn add_pad(&mut self, pad: TabletDevice, layout: PadLayout) {
+    pub(super) fn add_pad(&mut self, pad: TabletDevice, layout: PadLayout, now: Timestamp) {
         self.bindings.iter_mut().for_each(|binding| binding.add_pad(&pad, &layout));
         self.pads.push((pad, layout));
-        self.update_pad_focus();
+        self.update_pad_focus(now);
     }
 
-    pub(super) fn update_pad_focus(&mut self) {
+    pub(super) fn update_pad_focus(&mut self, now: Timestamp) {
         for (pad, layout) in &self.pads {
             // A pad that is a product of its own goes with any tablet.
             let is_its = |it: &&TabletDevice| it.vendor_and_product == pad.vendor_and_product;
@@ -62,7 +62,7 @@ impl Tablets {
                 }
                 if let Some(new) = &objects.entered {
                     objects.pad.enter(serial, tablet, new);
-                    objects.tell_modes(layout, Timestamp::now());
+                    objects.tell_modes(layout, now);
                 }
             }
         }
