@@ -39,7 +39,7 @@ pub use paint::{LINE_HEIGHT, Painting};
 pub use panel_layout::{Interactivity, PanelSpec};
 pub use panels::PanelEvent;
 pub use screens::{Screen, Screens};
-pub use window::{Commit, Configure, Edges, Mode, Window, WindowId};
+pub use window::{Commit, Configure, Edges, Mode, Stay, Window, WindowId};
 
 use self::animation::{Animations, Motion, Pose};
 use self::bands::{Bands, Root};
@@ -187,6 +187,11 @@ impl Shell {
     /// The window, if it is mapped.
     pub fn mapped(&self, id: WindowId) -> Option<&Window> {
         self.window(id).filter(|window| window.area.is_some())
+    }
+
+    /// The window, unless it has been unmapped since.
+    pub fn staying(&self, stay: Stay) -> Option<&Window> {
+        self.mapped(stay.window).filter(|window| window.stay() == stay)
     }
 
     /// The mapped window whose main surface this is.

@@ -21,6 +21,22 @@ impl fmt::Display for WindowId {
     }
 }
 
+/// The time from one mapping of a window to its unmapping. To others, each is a window of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Stay {
+    pub window: WindowId,
+    number: u64,
+}
+
+impl fmt::Display for Stay {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.number {
+            1 => self.window.fmt(formatter),
+            later => write!(formatter, "{}.{later}", self.window),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
     #[default]
@@ -95,6 +111,7 @@ pub struct Window {
     /// None until it is ready for its first.
     pub(super) last_configure: Option<Configure>,
     pub(super) decoration: Option<Decoration>,
+    times_mapped: u64,
 
     // Each of these four is the parent of the next.
     /// Has the window's place in the layout and in the stack.
@@ -150,6 +167,7 @@ impl Window {
             resize: None,
             last_configure: None,
             decoration: None,
+            times_mapped: 0,
             frame,
             stage,
             leash,
@@ -157,6 +175,11 @@ impl Window {
             backdrop,
             backdrop_area: None,
         }
+    }
+
+    /// The present one, while it is mapped.
+    pub fn stay(&self) -> Stay {
+        Stay { window: self.id, number: self.times_mapped }
     }
 
     /// The container of the window, its decoration and its popups. Its origin is that of the content.
@@ -228,6 +251,7 @@ impl Window {
     ) {
         let old = self.area.replace(area);
         if old.is_none() {
+            self.times_mapped += 1;
             changes.show(&self.frame);
         }
         if old.map(|old| old.min) != Some(area.min) {

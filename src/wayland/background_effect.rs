@@ -10,7 +10,7 @@ use wayland_server::DisplayHandle;
 
 use super::State;
 use super::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
-use super::region::region_of;
+use super::region::Purpose;
 use super::surface::layer_of;
 use crate::layers::LayerId;
 
@@ -61,11 +61,12 @@ impl Handle<ExtBackgroundEffectSurfaceV1, LayerId> for State {
             );
         };
         let region = if let Request::SetBlurRegion { region } = request {
-            region.as_ref().map(region_of).filter(|region| !region.is_empty())
+            region
         } else {
             surface.remove_extension::<ExtBackgroundEffectSurfaceV1>();
             None
         };
+        let region = self.regions.take(region, layer, Purpose::Blur)?.filter(|it| !it.is_empty());
         let radius = if region.is_some() { BLUR_RADIUS } else { 0 };
         surface.pending.changes.set_blur_radius(layer, radius).set_blur_region(layer, region);
         Ok(())

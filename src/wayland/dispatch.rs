@@ -18,18 +18,13 @@ pub type Init<'a> = DataInit<'a, State>;
 /// What became of a request. A violation disconnects its client.
 pub type Outcome<T = ()> = Result<T, Violation>;
 
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub enum Violation {
-    Protocol {
-        object: ObjectId,
-        code: u32,
-        message: String,
-    },
+    #[error("{message}")]
+    Protocol { object: ObjectId, code: u32, message: String },
     /// The client has too many of these.
-    Limit {
-        things: &'static str,
-        limit: usize,
-    },
+    #[error("the limit is {limit} {things}")]
+    Limit { things: &'static str, limit: usize },
 }
 
 /// The handler of the objects of interface `I` that carry `Data`.
@@ -49,10 +44,11 @@ pub trait Handle<I: Resource, Data = ()> {
 }
 
 /// Who may see a global.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum Audience {
     Everyone,
     Privileged,
+    Those(fn(&ClientState) -> bool),
 }
 
 pub struct Global<Data> {
@@ -103,13 +99,12 @@ impl<I: Resource> Blame for I {}
 impl Violation {
     pub fn post(self, display: &DisplayHandle, client: ClientId) {
         let backend = display.backend_handle();
-        let (object, code, message) = match self {
-            Self::Protocol { object, code, message } => (Ok(object), code, message),
-            Self::Limit { things, limit } => (
-                backend.object_for_protocol_id(client, &WL_DISPLAY_INTERFACE, 1),
-                NO_MEMORY,
-                format!("the limit is {limit} {things}"),
-            ),
+        let message = self.to_string();
+        let (object, code) = match self {
+            Self::Protocol { object, code, .. } => (Ok(object), code),
+            Self::Limit { .. } => {
+                (backend.object_for_protocol_id(client, &WL_DISPLAY_INTERFACE, 1), NO_MEMORY)
+            }
         };
         if let Ok(object) = object {
             tracing::info!("disconnecting a client: {object}: {message:?}");
@@ -161,9 +156,11 @@ where
     }
 
     fn can_view(client: Client, global: &Global<Data>) -> bool {
-        global.audience == Audience::Everyone
-            || client
-                .get_data::<ClientState>()
-                .is_some_and(|client| client.trust == super::Trust::Privileged)
+        let client = client.get_data::<ClientState>();
+        match global.audience {
+            Audience::Everyone => true,
+            Audience::Privileged => client.is_some_and(|client| client.is_privileged),
+            Audience::Those(is_meant) => client.is_some_and(is_meant),
+        }
     }
 }

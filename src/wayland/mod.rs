@@ -9,6 +9,7 @@ mod capture;
 mod census;
 mod client;
 mod commit_timing;
+mod congestion;
 mod content_type;
 mod desktop;
 mod dispatch;
@@ -64,6 +65,7 @@ use self::gamma::GammaControls;
 use self::output_management::OutputManagement;
 use self::output_power::PowerControls;
 use self::outputs::Outputs;
+use self::region::RegionCopies;
 use self::seat::Seat;
 use self::selection::Selections;
 use self::surface::{Registry, Surfaces};
@@ -106,6 +108,7 @@ pub struct State {
     wake: Ping,
 
     buffers: Buffers,
+    regions: RegionCopies,
     dmabufs: Dmabufs,
     surfaces: Surfaces,
     surface_control: SurfaceControl,
@@ -163,6 +166,7 @@ impl State {
             surfaces: Surfaces::new(port),
             surface_control: SurfaceControl::default(),
             buffers: Buffers::default(),
+            regions: RegionCopies::default(),
             dmabufs: dmabuf::offer(&display, flinger.capabilities(), backend.main_card())?,
             xdg: XdgShell::default(),
             xwayland: None,
@@ -204,6 +208,7 @@ impl State {
     pub fn settle(&mut self, now: Timestamp) {
         self.tidy_surface_control();
         self.commit(now);
+        self.regions.forget_dead_layers(self.flinger.scene().tree());
         self.report_surface_control();
         self.flinger.run(now);
         self.follow_scene(now);

@@ -1,4 +1,4 @@
-//! How much one client may hold at a time. The limits lie far above real use.
+//! How much one client, or one sandbox, may hold at a time. The limits lie far above real use.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,6 +17,13 @@ pub enum Quota {
     Pixels,
     /// The kernel allows a process about 65,000.
     Mappings,
+    /// Their size in megabytes, since addresses run out too.
+    MappedBytes,
+    /// Those of regions, and of the copies that layers keep.
+    Rectangles,
+    /// Of all surfaces together.
+    Commits,
+    MimeTypes,
     /// The planes of dmabufs, fences, and timelines.
     Descriptors,
     PowerControls,
@@ -24,6 +31,9 @@ pub enum Quota {
     Callbacks,
     /// Objects through which a client hears of input and selections.
     Devices,
+    /// The objects of `wl_output` and `wl_seat`, which old clients cannot release.
+    CoreDevices,
+    Connections,
     Handles,
     Changes,
     Sandboxes,
@@ -41,6 +51,12 @@ impl Quota {
             Self::Buffers => (65_536, "buffers"),
             Self::Pixels => (2 << 20, "KiB of buffers in use"),
             Self::Mappings => (16_384, "shared memory pools"),
+            Self::MappedBytes => (256 << 10, "MiB of shared memory"),
+            Self::Rectangles => (1 << 20, "rectangles in all regions"),
+            Self::Commits => (65_536, "waiting commits in all"),
+            Self::MimeTypes => (16 << 20, "bytes of MIME types"),
+            Self::CoreDevices => (4096, "outputs, seats and their devices"),
+            Self::Connections => (256, "connections of a sandbox"),
             Self::Descriptors => (2048, "dmabuf planes, fences and timelines"),
             Self::PowerControls => (256, "power controls"),
             Self::OutputConfigurations => (4096, "output configurations"),
@@ -49,8 +65,8 @@ impl Quota {
             Self::Handles => (65_536, "handles on layers"),
             Self::Changes => (32_768, "changes that have not landed"),
             Self::Sandboxes => (1024, "security contexts"),
-            Self::Captures => (256, "captures, displays and lists of windows"),
-            Self::Watches => (1024, "idle timers, exports and imports"),
+            Self::Captures => (256, "captures, displays and lists"),
+            Self::Watches => (1024, "idle timers, inhibitors, exports and imports"),
         }
     }
 
@@ -63,7 +79,11 @@ impl Quota {
         let usage = object
             .client()
             .and_then(|client| Some(client.get_data::<ClientState>()?.usage.clone()));
-        let claim = Claim { usage: usage.unwrap_or_default(), quota: self, amount };
+        self.claim_from(usage.unwrap_or_default(), amount)
+    }
+
+    pub fn claim_from(self, usage: Arc<Usage>, amount: usize) -> Outcome<Claim> {
+        let claim = Claim { usage, quota: self, amount };
         let (limit, things) = self.limit();
         if claim.count().fetch_add(amount, Ordering::Relaxed) + amount > limit {
             return Err(Violation::Limit { things, limit });

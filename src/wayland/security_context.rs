@@ -3,7 +3,7 @@
 
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixListener;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use calloop::generic::Generic;
 use calloop::{Interest, Mode, PostAction};
@@ -92,9 +92,10 @@ impl Handle<WpSecurityContextV1, ContextData> for State {
 impl State {
     fn serve_sandbox(&mut self, Context { socket, lifeline, labels, claim }: Context) {
         tracing::debug!("listening for the sandbox {labels:?}");
+        let trust = Trust::Sandboxed(Arc::default());
         let admit = move |state: &mut Self, stream| {
             let _counted = &claim;
-            state.add_client(stream, Trust::Sandboxed).map(drop)
+            state.add_client(stream, trust.clone()).map(drop)
         };
         let listener = match listen(&self.event_loop, socket, admit) {
             Ok(listener) => listener,

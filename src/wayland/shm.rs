@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use wayland_server::protocol::wl_shm::{self, Error, WlShm};
 use wayland_server::protocol::wl_shm_pool::{self, WlShmPool};
-use wayland_server::{DisplayHandle, WEnum};
+use wayland_server::{DisplayHandle, Resource, WEnum};
 
 use super::State;
 use super::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
@@ -14,7 +14,7 @@ use crate::geometry::Size;
 
 pub struct Pool {
     mapping: Arc<Mapping>,
-    claim: Arc<Claim>,
+    claims: [Arc<Claim>; 2],
 }
 
 pub fn offer(display: &DisplayHandle) {
@@ -28,6 +28,11 @@ fn shm_format(format: Fourcc) -> Option<wl_shm::Format> {
         Fourcc::Xrgb8888 => Some(wl_shm::Format::Xrgb8888),
         other => (other as u32).try_into().ok(),
     }
+}
+
+fn claim_mapping(bytes: usize, object: &impl Resource) -> Outcome<[Arc<Claim>; 2]> {
+    let megabytes = Quota::MappedBytes.claim_many(bytes >> 20, object)?;
+    Ok([Quota::Mappings.claim(object)?, megabytes].map(Arc::new))
 }
 
 impl Handle<WlShm> for State {
@@ -45,11 +50,11 @@ impl Handle<WlShm> for State {
     ) -> Outcome {
         let wl_shm::Request::CreatePool { id, fd, size } = request else { return Ok(()) };
         shm.require(size > 0, Error::InvalidStride, "a pool's size must be positive")?;
-        let claim = Arc::new(Quota::Mappings.claim(shm)?);
+        let claims = claim_mapping(size as usize, shm)?;
         let mapping = Mapping::shared(fd, 0, size as usize).map_err(|error| {
             shm.violation(Error::InvalidFd, format!("cannot map the file: {error}"))
         })?;
-        init.init(id, Mutex::new(Pool { mapping: Arc::new(mapping), claim }));
+        init.init(id, Mutex::new(Pool { mapping: Arc::new(mapping), claims }));
         Ok(())
     }
 }
@@ -82,7 +87,8 @@ impl Handle<WlShmPool, Mutex<Pool>> for State {
                 };
                 let image = image
                     .map_err(|error| object.violation(Error::InvalidStride, error.to_string()))?;
-                let claims = vec![pool.claim.clone(), Arc::new(Quota::Buffers.claim(object)?)];
+                let mut claims = pool.claims.to_vec();
+                claims.push(Arc::new(Quota::Buffers.claim(object)?));
                 self.buffers.add(init.init(id, ()), image, claims);
             }
             wl_shm_pool::Request::Resize { size } => {
@@ -92,11 +98,11 @@ impl Handle<WlShmPool, Mutex<Pool>> for State {
                     Error::InvalidFd,
                     "a pool cannot shrink",
                 )?;
-                let claim = Arc::new(Quota::Mappings.claim(object)?);
+                let claims = claim_mapping(size, object)?;
                 let mapping = (pool.mapping.extended(size)).map_err(|error| {
                     object.violation(Error::InvalidFd, format!("cannot grow: {error}"))
                 })?;
-                *pool = Pool { mapping: Arc::new(mapping), claim };
+                *pool = Pool { mapping: Arc::new(mapping), claims };
             }
             _ => (),
         }

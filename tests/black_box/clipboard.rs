@@ -2,7 +2,7 @@
 
 use testkit::wayland_client::WEnum::Value;
 use testkit::wayland_client::protocol::wl_data_device::Event;
-use testkit::wayland_client::protocol::wl_data_device_manager::DndAction;
+use testkit::wayland_client::protocol::wl_data_device_manager::{DndAction, WlDataDeviceManager};
 use testkit::wayland_client::protocol::wl_data_offer;
 use testkit::wayland_client::protocol::wl_data_source::{self, WlDataSource};
 use testkit::wayland_client::protocol::wl_surface::WlSurface;
@@ -206,4 +206,65 @@ fn locking_the_session_cancels_a_drag() {
     let locker = compositor.client();
     lock::lock(&locker);
     event!(origin.window.client, source, wl_data_source::Event::Cancelled);
+}
+
+#[test]
+fn a_selection_is_no_drag_and_a_drag_no_selection() {
+    let compositor = start();
+    let expect = |interface, code: u32, misdeed: fn(&DataDevice, &WlDataSource)| {
+        let app = App::open(&compositor, 50, 50);
+        misdeed(&app.device, &app.device.source(TEXT));
+        app.window.client.expect_error(interface, code);
+    };
+    let invalid_source = wl_data_source::Error::InvalidSource.into();
+    expect("wl_data_source", invalid_source, |_, source| {
+        source.set_actions(DndAction::Copy);
+        source.set_actions(DndAction::Move);
+    });
+    expect("wl_data_source", invalid_source, |device, source| {
+        source.set_actions(DndAction::Copy);
+        device.wl.set_selection(Some(source), 0);
+    });
+    expect("wl_data_offer", wl_data_offer::Error::InvalidFinish.into(), |device, source| {
+        device.wl.set_selection(Some(source), 0);
+        device.selection().finish();
+    });
+    expect("wl_data_offer", wl_data_offer::Error::InvalidOffer.into(), |device, source| {
+        device.wl.set_selection(Some(source), 0);
+        device.selection().set_actions(DndAction::Copy, DndAction::Copy);
+    });
+}
+
+#[test]
+fn a_target_must_prefer_one_of_its_own_actions_and_finish_only_what_it_accepts() {
+    for is_dropped in [false, true] {
+        let compositor = start();
+        let (_origin, target, _source) = hover(&compositor);
+        let client = &target.window.client;
+        let offer = event!(client, target.device.wl, Event::DataOffer { id } => id.clone());
+        if is_dropped {
+            compositor.ctl("input release left");
+            offer.accept(0, None);
+            offer.finish();
+            client.expect_error("wl_data_offer", wl_data_offer::Error::InvalidFinish);
+        } else {
+            offer.set_actions(DndAction::Copy, DndAction::Move);
+            client.expect_error("wl_data_offer", wl_data_offer::Error::InvalidAction);
+        }
+    }
+}
+
+#[test]
+fn a_target_from_before_actions_gets_the_drop_without_accepting() {
+    let compositor = start();
+    let (window, seat) = window_with_seat(&compositor, 300, 200);
+    let client = &window.client;
+    let device =
+        client.bind_all::<WlDataDeviceManager>(2)[0].get_data_device(&seat.wl, client.handle(), ());
+    client.roundtrip();
+    let origin = App::open(&compositor, 50, 50);
+    origin.start_drag(&compositor, None);
+    compositor.ctl("input move 70 80");
+    compositor.ctl("input release left");
+    event!(client, device, Event::Drop);
 }

@@ -180,3 +180,12 @@ fn a_cursor_is_left_out_of_screenshots_and_takes_no_input() {
     assert_eq!(seat.take(), [Motion(51.0, 51.0)]);
     compositor.screenshot().assert_absent(Color::RED);
 }
+
+#[test]
+fn a_pointer_that_is_made_late_is_told_where_it_is() {
+    let compositor = start();
+    let window = compositor.client().map_window("late", 200, 100, Color::WHITE);
+    compositor.ctl("input move 110 120");
+    let seat = window.client.seat();
+    assert!(seat.take().contains(&Enter(window.wl.clone(), 10.0, 20.0)));
+}

@@ -204,3 +204,15 @@ fn misuse_is_a_protocol_error() {
     });
     assert_eq!(compositor.list("displays").len(), 2);
 }
+
+#[test]
+fn a_configuration_takes_its_heads_with_it() {
+    let compositor = start();
+    let manager = Manager::of(&compositor);
+    let configuration = manager.configuration();
+    let head = configuration.enable_head(&manager.heads[0], manager.client.handle(), ());
+    configuration.destroy();
+    assert!(manager.client.is_connected());
+    head.set_position(0, 0);
+    assert!(!manager.client.is_connected(), "the head's object is still there");
+}

@@ -1,7 +1,7 @@
 //! Popups of xdg-shell: their places and their grabs.
 
-use testkit::wayland_protocols::xdg::shell::client::xdg_popup;
 use testkit::wayland_protocols::xdg::shell::client::xdg_positioner::ConstraintAdjustment;
+use testkit::wayland_protocols::xdg::shell::client::{xdg_popup, xdg_wm_base};
 use testkit::{BTN_LEFT, Color, Compositor, Input, Popup, Seat, Window, event};
 
 use crate::{screen, start};
@@ -156,4 +156,14 @@ fn a_window_in_the_background_cannot_grab() {
     menu.role.grab(&seat.wl, 0);
     menu.commit();
     menu.wait_for_dismissal();
+}
+
+#[test]
+fn popups_must_be_destroyed_from_the_top() {
+    let compositor = start();
+    let (window, _seat, menu, _) = open_menu(&compositor);
+    let client = &window.client;
+    client.popup(&menu.xdg, &client.positioner([40, 10, 30, 30])).map(Color::GREEN);
+    menu.role.destroy();
+    client.expect_error("xdg_wm_base", xdg_wm_base::Error::NotTheTopmostPopup);
 }

@@ -147,3 +147,13 @@ fn wayland_info_lists_the_core_globals() {
         assert!(offered >= Some(version), "{interface} {version} is not in:\n{listing}");
     }
 }
+
+#[test]
+fn presentation_shm_reports_its_frames() {
+    let compositor = desktop(Engine::Cpu);
+    let mut demo = open(&compositor, &["stdbuf", "-oL", "weston-presentation-shm"]);
+    testkit::wait_until("ten reports", || {
+        assert_eq!(demo.status(), None, "it ended");
+        demo.stdout().matches("p2p").count() >= 10
+    });
+}

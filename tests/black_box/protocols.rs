@@ -1,16 +1,29 @@
 //! The manual's table of protocols says what is offered, and to whom.
 
 use std::collections::BTreeMap;
+use std::io::PipeWriter;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
+use std::path::PathBuf;
 
-use testkit::Client;
+use testkit::{Client, Compositor};
 use wayland_protocols::wp::security_context::v1::client::wp_security_context_manager_v1::WpSecurityContextManagerV1;
 
 use crate::start;
 
 /// Headless, there is no kernel to ask.
 const ABSENT: &str = "wp_linux_drm_syncobj_manager_v1";
+
+/// The socket of a new security context, and what keeps that open.
+pub fn sandbox(compositor: &Compositor) -> (PathBuf, PipeWriter) {
+    let (client, path) = (compositor.client(), compositor.dir().join("sandboxed"));
+    let socket = UnixListener::bind(&path).expect("a socket");
+    let (watched, lifeline) = std::io::pipe().expect("a pipe");
+    let manager = client.global::<WpSecurityContextManagerV1>();
+    manager.create_listener(socket.as_fd(), watched.as_fd(), client.handle(), ()).commit();
+    client.roundtrip();
+    (path, lifeline)
+}
 
 #[test]
 fn the_manual_lists_every_global_with_its_version_and_privilege() {
@@ -25,13 +38,7 @@ fn the_manual_lists_every_global_with_its_version_and_privilege() {
         rows.map(|row| (row[1].to_owned(), row[2].parse().unwrap())).collect()
     };
     let compositor = start();
-    let (client, path) = (compositor.client(), compositor.dir().join("sandboxed"));
-    assert_eq!(client.globals(), listed(true));
-
-    let (socket, (watched, _lifeline)) =
-        (UnixListener::bind(&path).unwrap(), std::io::pipe().unwrap());
-    let manager = client.global::<WpSecurityContextManagerV1>();
-    manager.create_listener(socket.as_fd(), watched.as_fd(), client.handle(), ()).commit();
-    client.roundtrip();
+    assert_eq!(compositor.client().globals(), listed(true));
+    let (path, _lifeline) = sandbox(&compositor);
     assert_eq!(Client::connect(&path).globals(), listed(false));
 }

@@ -8,8 +8,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use testkit::wayland_client::protocol::wl_shm::{self, Format};
 use testkit::wayland_client::protocol::wl_surface;
 use testkit::wayland_protocols::xdg::shell::client::xdg_positioner::ConstraintAdjustment;
-use testkit::{Client, Color, Compositor, Engine, Surface, Window, wait_until};
+use testkit::wayland_client::Proxy;
+use testkit::wayland_client::protocol::wl_output::WlOutput;
+use testkit::{Client, Color, Compositor, Engine, Surface, Window, event, wait_until};
+use wayland_protocols::ext::image_capture_source::v1::client::ext_output_image_capture_source_manager_v1::ExtOutputImageCaptureSourceManagerV1;
+use wayland_protocols::ext::image_copy_capture::v1::client::{ext_image_copy_capture_manager_v1::{ExtImageCopyCaptureManagerV1, Options}, ext_image_copy_capture_session_v1};
+use wayland_protocols::xdg::foreign::zv2::client::{zxdg_exported_v2, zxdg_exporter_v2::ZxdgExporterV2, zxdg_importer_v2::ZxdgImporterV2};
+use wayland_protocols_wlr::gamma_control::v1::client::{zwlr_gamma_control_manager_v1::ZwlrGammaControlManagerV1, zwlr_gamma_control_v1};
+use wayland_protocols_wlr::layer_shell::v1::client::{zwlr_layer_shell_v1::{Layer, ZwlrLayerShellV1}, zwlr_layer_surface_v1::{self, Anchor, ZwlrLayerSurfaceV1}};
+use wayland_protocols_wlr::output_power_management::v1::client::{zwlr_output_power_manager_v1::ZwlrOutputPowerManagerV1, zwlr_output_power_v1};
+use wayland_protocols_wlr::screencopy::v1::client::{zwlr_screencopy_frame_v1, zwlr_screencopy_manager_v1::ZwlrScreencopyManagerV1};
 
+use crate::outputs::output_named;
 use crate::{start, start_on};
 
 on_both_engines! {
@@ -57,8 +67,18 @@ fn culprit_window(client: &Client) -> Window {
     client.map_window("culprit", 50, 50, Color::RED)
 }
 
+/// Along the top of its output.
+fn panel(client: &Client, output: Option<&WlOutput>) -> (Surface, ZwlrLayerSurfaceV1) {
+    let (surface, shell) = (client.surface(), client.global::<ZwlrLayerShellV1>());
+    let role =
+        shell.get_layer_surface(&surface, output, Layer::Top, String::new(), client.handle(), ());
+    role.set_anchor(Anchor::Top | Anchor::Left | Anchor::Right);
+    role.set_size(0, 9);
+    (surface, role)
+}
+
 /// A request on the wire.
-fn request(object: u32, opcode: u32, arguments: &[u32]) -> Vec<u8> {
+pub fn request(object: u32, opcode: u32, arguments: &[u32]) -> Vec<u8> {
     let header = [object, (8 + 4 * arguments.len() as u32) << 16 | opcode];
     header.iter().chain(arguments).flat_map(|word| word.to_ne_bytes()).collect()
 }
@@ -142,7 +162,7 @@ fn truncated_memory_harms_only_its_owner(engine: Engine) {
 
 fn extreme_numbers_are_survived(engine: Engine) {
     let bystander = Bystander::of(start_on(engine));
-    let misdeeds: [fn(&Window, i32); 12] = [
+    let misdeeds: [fn(&Window, i32); 13] = [
         |window, n| window.damage(n, n, n, n),
         |window, n| window.damage_buffer(1, 1, n, n),
         |window, n| window.set_opaque_region(Some(&window.client.region(&[[n; 4], [1, 1, n, n]]))),
@@ -164,6 +184,17 @@ fn extreme_numbers_are_survived(engine: Engine) {
             positioner.set_parent_size(n, n);
             positioner.set_constraint_adjustment(ConstraintAdjustment::all());
             window.client.popup(&window.xdg, &positioner).commit();
+        },
+        |window, n| {
+            for (size, zone) in [(n as u32, 1), (0, n)] {
+                let (surface, panel) = panel(&window.client, None);
+                panel.set_size(size, 9);
+                panel.set_margin(n, n, n, n);
+                panel.set_exclusive_zone(zone);
+                surface.commit();
+                surface.stage(&window.client.solid(9, 9, Color::RED));
+                surface.commit();
+            }
         },
     ];
     for (index, misdeed) in misdeeds.into_iter().enumerate() {
@@ -199,6 +230,62 @@ fn loops_of_parents_are_survived() {
         let [first, second] = [(); 2].map(|()| culprit_window(client));
         first.toplevel.set_parent(Some(&second.toplevel));
         second.toplevel.set_parent(Some(&first.toplevel));
+    });
+    bystander.survives(|client| {
+        let window = culprit_window(client);
+        let exported =
+            client.global::<ZxdgExporterV2>().export_toplevel(&window, client.handle(), ());
+        let handle =
+            event!(client, exported, zxdg_exported_v2::Event::Handle { handle } => handle.clone());
+        let importer = client.global::<ZxdgImporterV2>();
+        importer.import_toplevel(handle, client.handle(), ()).set_parent_of(&window);
+        assert!(client.is_connected());
+    });
+}
+
+#[test]
+fn whatever_names_an_output_that_has_just_gone_is_told_so() {
+    let bystander = Bystander::of(start());
+    bystander.compositor.ctl("output add 64x48");
+    bystander.survives(|client| {
+        let (gone, handle) = (output_named(client, "HEADLESS-2"), client.handle());
+        let copier = client.global::<ZwlrScreencopyManagerV1>();
+        let early_copy = copier.capture_output(0, &gone, handle, ());
+        let (early_surface, early_panel) = panel(client, Some(&gone));
+        early_surface.apply();
+        bystander.compositor.ctl("output remove HEADLESS-2");
+
+        early_surface.stage(&client.solid(64, 9, Color::RED));
+        early_surface.commit();
+        early_copy.copy(&client.solid(64, 48, Color::RED).wl);
+        let (surface, late_panel) = panel(client, Some(&gone));
+        surface.commit();
+        for panel in [early_panel, late_panel] {
+            event!(client, panel, zwlr_layer_surface_v1::Event::Closed);
+        }
+        for copy in [early_copy, copier.capture_output(0, &gone, handle, ())] {
+            event!(client, copy, zwlr_screencopy_frame_v1::Event::Failed);
+        }
+        let gamma =
+            client.global::<ZwlrGammaControlManagerV1>().get_gamma_control(&gone, handle, ());
+        event!(client, gamma, zwlr_gamma_control_v1::Event::Failed);
+        let power = client.global::<ZwlrOutputPowerManagerV1>().get_output_power(&gone, handle, ());
+        power.set_mode(zwlr_output_power_v1::Mode::Off);
+        event!(client, power, zwlr_output_power_v1::Event::Failed);
+        let sources = client.global::<ExtOutputImageCaptureSourceManagerV1>();
+        let (source, options) = (sources.create_source(&gone, handle, ()), Options::empty());
+        let session = client.global::<ExtImageCopyCaptureManagerV1>().create_session(
+            &source,
+            options,
+            handle,
+            (),
+        );
+        event!(client, session, ext_image_copy_capture_session_v1::Event::Stopped);
+
+        let lock = crate::desktop::lock::lock(client);
+        lock.get_lock_surface(&client.surface(), &gone, handle, ());
+        lock.unlock_and_destroy();
+        assert!(client.is_connected());
     });
 }
 
@@ -255,6 +342,18 @@ fn malformed_messages_end_the_connection() {
         stream.read_to_end(&mut Vec::new()).expect("the compositor hangs up");
         bystander.assert_unharmed();
     }
+}
+
+#[test]
+fn a_null_title_ends_the_connection() {
+    let bystander = Bystander::of(start());
+    bystander.survives(|client| {
+        const SET_TITLE: u32 = 2;
+        let message = request(culprit_window(client).toplevel.id().protocol_id(), SET_TITLE, &[0]);
+        client.flush();
+        rustix::io::write(client.connection().backend().poll_fd(), &message).unwrap();
+        assert!(!client.is_connected());
+    });
 }
 
 #[test]

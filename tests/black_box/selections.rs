@@ -89,6 +89,10 @@ fn the_primary_selection_is_apart_from_the_clipboard() {
     let offer =
         event!(client, device, primary_device::Event::Selection { id: Some(it) } => it.clone());
     assert_eq!(read(paste(client, |pipe| offer.receive(TEXT.to_owned(), pipe))), "selected");
+
+    client.take(&device);
+    let _other = window_with_seat(&compositor, 20, 10);
+    event!(client, device, primary_device::Event::Selection { id: None });
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use testkit::wayland_protocols::xdg::shell::client::xdg_surface;
 use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::{self, State};
-use testkit::{Color, Compositor, Image, Window, wait_until};
+use testkit::{Color, Compositor, Image, Window, event, wait_until};
 
 use crate::{screen, start};
 
@@ -184,8 +184,29 @@ fn breaking_the_configure_sequence_is_a_protocol_error() {
 
     let window = compositor.client().ready_window("inventive");
     window.xdg.ack_configure(0xdead_beef);
-    assert!(!window.client.is_connected());
-    assert!(window.client.connection().protocol_error().is_some());
+    window.client.expect_error("xdg_surface", xdg_surface::Error::InvalidSerial);
+
+    let window = compositor.client().window("repetitive");
+    window.commit();
+    let serial =
+        event!(window.client, window.xdg, &xdg_surface::Event::Configure { serial } => serial);
+    window.xdg.ack_configure(serial);
+    window.xdg.ack_configure(serial);
+    window.client.expect_error("xdg_surface", xdg_surface::Error::InvalidSerial);
+
+    let (surface, xdg) = compositor.client().xdg_surface();
+    xdg.set_window_geometry(0, 0, 9, 9);
+    surface.client.expect_error("xdg_surface", xdg_surface::Error::NotConstructed);
+}
+
+#[test]
+fn a_window_may_answer_each_configure_however_late() {
+    let compositor = start();
+    let window = compositor.client().map_window("slow", 20, 20, Color::RED);
+    (0..300).for_each(|_| window.toplevel.unset_maximized());
+    window.unmap();
+    (0..300).for_each(|_| drop(window.configure()));
+    assert!(window.client.is_connected());
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::composer::DisplayId;
 use crate::composition::View;
 use crate::geometry::{DisplaySpace, Rect, RectF, Size, StackSpace, ToGrid};
 use crate::layers::{DisplayState, LayerHandle, LayerId, Origin, Port, SnapshotKey, Transaction};
-use crate::shell::WindowId;
+use crate::shell::Stay;
 use crate::transaction::{LayerStack, Mirror};
 use crate::wayland::State;
 
@@ -20,7 +20,7 @@ const CURSOR_REACH: i32 = 512;
 #[derive(Clone, Copy)]
 pub enum Source {
     Output(DisplayId),
-    Window(WindowId),
+    Window(Stay),
 }
 
 #[derive(Clone)]
@@ -31,7 +31,7 @@ pub enum Subject {
         part: Option<Rect<DisplaySpace>>,
         has_cursor: bool,
     },
-    Window(WindowId, Rc<Double>),
+    Window(Stay, Rc<Double>),
     /// The cursor's image, at the scale of the source.
     Cursor(Source, Rc<Double>),
 }
@@ -79,10 +79,10 @@ impl State {
     pub(super) fn subject_of(&self, source: Source, has_cursor: bool) -> Option<Subject> {
         Some(match source {
             Source::Output(display) => Subject::Output { display, part: None, has_cursor },
-            Source::Window(id) => {
+            Source::Window(stay) => {
                 let double = Double::new(self.flinger.scene().port());
-                double.show(Some(self.shell.window(id)?.leash()));
-                Subject::Window(id, double)
+                double.show(Some(self.shell.staying(stay)?.leash()));
+                Subject::Window(stay, double)
             }
         })
     }
@@ -95,8 +95,8 @@ impl State {
                 let part = part.unwrap_or(view.bounds());
                 return view.bounds().contains_box(&part).then(|| view.cropped(part));
             }
-            Subject::Window(id, double) => {
-                let (area, scale) = self.place_of(Source::Window(*id))?;
+            Subject::Window(stay, double) => {
+                let (area, scale) = self.place_of(Source::Window(*stay))?;
                 let pixels = (RectF::from_size(area.size().to_f64()) * scale).nearest().size();
                 let size = pixels.clamp(Size::splat(1), Size::splat(crate::buffer::MAX_SIDE));
                 double.view(Rect::from_size(size.cast_unit()), scale)
@@ -121,8 +121,8 @@ impl State {
             Source::Output(display) => {
                 screens.get(display).map(|screen| (screen.area, screen.scale))
             }
-            Source::Window(id) => {
-                let area = self.shell.window(id)?.area?;
+            Source::Window(stay) => {
+                let area = self.shell.staying(stay)?.area?;
                 Some((area, screens.showing(area).map_or(1.0, |screen| screen.scale)))
             }
         }

@@ -126,15 +126,15 @@ impl Handle<ZwpIdleInhibitManagerV1> for State {
         init: &mut Init,
     ) -> Outcome {
         if let zwp_idle_inhibit_manager_v1::Request::CreateInhibitor { id, surface } = request {
-            init.init(id, layer_of(&surface));
+            init.init(id, (layer_of(&surface), Quota::Watches.claim(&surface)?));
             *self.desktop.idle.inhibitors.entry(layer_of(&surface)).or_default() += 1;
         }
         Ok(())
     }
 }
 
-impl Handle<ZwpIdleInhibitorV1, LayerId> for State {
-    fn gone(&mut self, _: &ZwpIdleInhibitorV1, &layer: &LayerId) {
+impl Handle<ZwpIdleInhibitorV1, (LayerId, Claim)> for State {
+    fn gone(&mut self, _: &ZwpIdleInhibitorV1, &(layer, _): &(LayerId, Claim)) {
         if let Some(count @ 2..) = self.desktop.idle.inhibitors.remove(&layer) {
             self.desktop.idle.inhibitors.insert(layer, count - 1);
         }

@@ -86,6 +86,7 @@ impl State {
         );
         if was_mapped && size.is_none() {
             self.dismiss_popups_of(layer);
+            self.desktop.layer_shell.0.entry(layer).and_modify(|it| it.has_been_configured = false);
         }
         self.send_panel_events();
         Ok(())

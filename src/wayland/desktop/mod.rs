@@ -45,7 +45,7 @@ pub fn offer(display: &DisplayHandle) -> Desktop {
 }
 
 impl Desktop {
-    /// A client has bound something that the lists must mention.
+    /// A client has bound something that the lists must mention, or has room for more of them.
     pub fn outdate_lists(&mut self) {
         self.listed = None;
     }

@@ -8,9 +8,11 @@ use smithay::reexports::wayland_protocols_wlr::foreign_toplevel::v1::server::zwl
 use wayland_server::protocol::wl_output::WlOutput;
 use wayland_server::{DisplayHandle, Resource};
 
-use crate::shell::{Mode, Shell, Window, WindowId};
+use crate::shell::{Mode, Shell, Stay, Window};
+use crate::wayland::client::is_congested;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise, child_of};
 use crate::wayland::outputs::{OutputObjects, display_of};
+use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::{State, wire};
 
 #[derive(Default)]
@@ -18,11 +20,12 @@ pub struct TaskLists(Vec<List>);
 
 struct List {
     manager: ZwlrForeignToplevelManagerV1,
-    tasks: FxHashMap<WindowId, (ZwlrForeignToplevelHandleV1, Option<Task>)>,
+    tasks: FxHashMap<Stay, (ZwlrForeignToplevelHandleV1, Task)>,
+    _claim: Claim,
 }
 
 /// What is said about a window.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Default, PartialEq)]
 struct Task {
     title: String,
     app_id: String,
@@ -38,29 +41,33 @@ pub fn offer(display: &DisplayHandle) {
 impl State {
     pub(super) fn update_task_lists(&mut self) {
         for list in &mut self.desktop.task_lists.0 {
-            let is_gone =
-                |&id: &WindowId, _: &mut _| self.shell.windows().all(|window| window.id != id);
-            list.tasks.extract_if(is_gone).for_each(|(_, (handle, _))| handle.closed());
-            // From the bottom, so that a parent has its handle before its dialogs name it.
-            for window in self.shell.windows() {
-                if !list.tasks.contains_key(&window.id)
-                    && let Some(handle) = child_of(&list.manager, window.id)
-                {
-                    list.manager.toplevel(&handle);
-                    list.tasks.insert(window.id, (handle, None));
-                }
-                let task = list.describe(window, &self.shell, self.outputs.objects());
-                if let Some((handle, told)) =
-                    list.tasks.get_mut(&window.id).filter(|(_, told)| told.as_ref() != Some(&task))
-                {
-                    task.send(handle, &told.replace(task.clone()).unwrap_or_default());
-                }
-            }
+            list.update(&self.shell, self.outputs.objects());
         }
     }
 }
 
 impl List {
+    /// A bar that does not read hears only the last word, later.
+    fn update(&mut self, shell: &Shell, objects: &OutputObjects) {
+        let gone = self.tasks.extract_if(|&stay, _| shell.staying(stay).is_none());
+        gone.for_each(|(_, (handle, _))| handle.closed());
+        // From the bottom, so that a parent has its handle before its dialogs name it.
+        for window in shell.windows() {
+            let (stay, task) = (window.stay(), self.describe(window, shell, objects));
+            let known = self.tasks.get(&stay);
+            if known.is_some_and(|(_, told)| *told == task) {
+                continue;
+            }
+            if is_congested(&self.manager) {
+                return;
+            }
+            let new = || child_of(&self.manager, stay).inspect(|it| self.manager.toplevel(it));
+            let Some(handle) = known.map(|(handle, _)| handle.clone()).or_else(new) else { return };
+            task.send(&handle, known.map_or(&Task::default(), |(_, told)| told));
+            self.tasks.insert(stay, (handle, task));
+        }
+    }
+
     fn describe(&self, window: &Window, shell: &Shell, objects: &OutputObjects) -> Task {
         let states = [
             (window.arrangement == Mode::Maximized, handle::State::Maximized),
@@ -77,7 +84,7 @@ impl List {
         }
         let parent = window
             .parent
-            .and_then(|parent| self.tasks.get(&parent))
+            .and_then(|parent| self.tasks.get(&shell.window(parent)?.stay()))
             .map(|(handle, _)| handle.clone());
         let parent = parent
             .filter(|parent| parent.is_alive() && parent.version() >= handle::EVT_PARENT_SINCE);
@@ -117,11 +124,10 @@ impl Task {
 
 impl Handle<ZwlrForeignToplevelManagerV1> for State {
     fn bound(&mut self, manager: &ZwlrForeignToplevelManagerV1, (): &()) -> Outcome {
-        self.desktop
-            .task_lists
-            .0
-            .push(List { manager: manager.clone(), tasks: FxHashMap::default() });
-        self.update_task_lists();
+        let _claim = Quota::Captures.claim(manager)?;
+        let mut list = List { manager: manager.clone(), tasks: FxHashMap::default(), _claim };
+        list.update(&self.shell, self.outputs.objects());
+        self.desktop.task_lists.0.push(list);
         Ok(())
     }
 
@@ -143,15 +149,17 @@ impl Handle<ZwlrForeignToplevelManagerV1> for State {
     }
 }
 
-impl Handle<ZwlrForeignToplevelHandleV1, WindowId> for State {
+impl Handle<ZwlrForeignToplevelHandleV1, Stay> for State {
     fn handle(
         &mut self,
         object: &ZwlrForeignToplevelHandleV1,
         request: Request,
-        &window: &WindowId,
+        &stay: &Stay,
         _: &mut Init,
     ) -> Outcome {
-        let is_minimized = self.shell.window(window).is_some_and(|window| window.is_minimized);
+        let Some(&Window { id: window, is_minimized, .. }) = self.shell.staying(stay) else {
+            return Ok(());
+        };
         if is_minimized && matches!(request, Request::SetMaximized | Request::SetFullscreen { .. })
         {
             self.shell.focus_window(window);

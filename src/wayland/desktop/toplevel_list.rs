@@ -5,9 +5,11 @@ use smithay::reexports::wayland_protocols::ext::foreign_toplevel_list::v1::serve
 use smithay::reexports::wayland_protocols::ext::foreign_toplevel_list::v1::server::ext_foreign_toplevel_list_v1::{ExtForeignToplevelListV1, Request};
 use wayland_server::DisplayHandle;
 
-use crate::shell::{Window, WindowId};
+use crate::shell::{Shell, Stay};
 use crate::wayland::State;
+use crate::wayland::client::is_congested;
 use crate::wayland::dispatch::{Audience, Handle, Init, Outcome, advertise, child_of};
+use crate::wayland::quota::{Claim, Quota};
 
 #[derive(Default)]
 pub struct ToplevelLists(Vec<List>);
@@ -16,13 +18,14 @@ struct List {
     object: ExtForeignToplevelListV1,
     /// A stopped list hears of no new windows, but its handles go on.
     is_stopped: bool,
-    entries: FxHashMap<WindowId, Entry>,
+    entries: FxHashMap<Stay, Entry>,
+    _claim: Claim,
 }
 
 struct Entry {
     handle: ExtForeignToplevelHandleV1,
     /// Title and app id.
-    told: Option<(String, String)>,
+    told: (String, String),
 }
 
 pub fn offer(display: &DisplayHandle) {
@@ -31,43 +34,51 @@ pub fn offer(display: &DisplayHandle) {
 
 impl State {
     pub(super) fn update_toplevel_lists(&mut self) {
-        for list in &mut self.desktop.toplevel_lists.0 {
-            let is_gone =
-                |&id: &WindowId, _: &mut Entry| self.shell.windows().all(|window| window.id != id);
-            list.entries.extract_if(is_gone).for_each(|(_, entry)| entry.handle.closed());
-            self.shell.windows().for_each(|window| list.update(window));
-        }
+        self.desktop.toplevel_lists.0.iter_mut().for_each(|list| list.update(&self.shell));
     }
 }
 
 impl List {
-    fn update(&mut self, window: &Window) {
-        if !self.is_stopped
-            && !self.entries.contains_key(&window.id)
-            && let Some(handle) = child_of(&self.object, window.id)
-        {
-            self.object.toplevel(&handle);
-            handle.identifier(window.id.to_string());
-            self.entries.insert(window.id, Entry { handle, told: None });
+    /// A client that does not read hears only the last word, later.
+    fn update(&mut self, shell: &Shell) {
+        let gone = self.entries.extract_if(|&stay, _| shell.staying(stay).is_none());
+        gone.for_each(|(_, entry)| entry.handle.closed());
+        for window in shell.windows() {
+            let (stay, told) = (window.stay(), (window.title.clone(), window.app_id.clone()));
+            let known = self.entries.get(&stay);
+            if known.map_or(self.is_stopped, |entry| entry.told == told) {
+                continue;
+            }
+            if is_congested(&self.object) {
+                return;
+            }
+            let handle = known.map(|entry| entry.handle.clone()).or_else(|| self.introduce(stay));
+            let Some(handle) = handle else { return };
+            handle.title(window.title.clone());
+            handle.app_id(window.app_id.clone());
+            handle.done();
+            self.entries.insert(stay, Entry { handle, told });
         }
-        let names = Some((window.title.clone(), window.app_id.clone()));
-        if let Some(entry) = self.entries.get_mut(&window.id).filter(|entry| entry.told != names) {
-            entry.handle.title(window.title.clone());
-            entry.handle.app_id(window.app_id.clone());
-            entry.handle.done();
-            entry.told = names;
-        }
+    }
+
+    fn introduce(&self, stay: Stay) -> Option<ExtForeignToplevelHandleV1> {
+        let handle = child_of(&self.object, stay)?;
+        self.object.toplevel(&handle);
+        handle.identifier(stay.to_string());
+        Some(handle)
     }
 }
 
 impl Handle<ExtForeignToplevelListV1> for State {
     fn bound(&mut self, object: &ExtForeignToplevelListV1, (): &()) -> Outcome {
-        self.desktop.toplevel_lists.0.push(List {
+        let mut list = List {
             object: object.clone(),
             is_stopped: false,
             entries: FxHashMap::default(),
-        });
-        self.update_toplevel_lists();
+            _claim: Quota::Captures.claim(object)?,
+        };
+        list.update(&self.shell);
+        self.desktop.toplevel_lists.0.push(list);
         Ok(())
     }
 
@@ -96,4 +107,4 @@ impl Handle<ExtForeignToplevelListV1> for State {
     }
 }
 
-impl Handle<ExtForeignToplevelHandleV1, WindowId> for State {}
+impl Handle<ExtForeignToplevelHandleV1, Stay> for State {}

@@ -12,8 +12,10 @@ use wayland_server::{DisplayHandle, Resource};
 
 use crate::config::Workspace;
 use crate::shell::Shell;
+use crate::wayland::client::is_congested;
 use crate::wayland::dispatch::{Audience, Handle, Init, Outcome, advertise, child_of};
 use crate::wayland::outputs::OutputObjects;
+use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::{State, wire};
 
 #[derive(Default)]
@@ -27,6 +29,7 @@ struct List {
     handles: Vec<(ExtWorkspaceHandleV1, Option<handle::State>)>,
     /// The one to show at the next commit.
     wanted: Option<Workspace>,
+    _claim: Claim,
 }
 
 pub fn offer(display: &DisplayHandle) {
@@ -35,7 +38,12 @@ pub fn offer(display: &DisplayHandle) {
 
 impl State {
     pub(super) fn update_workspace_lists(&mut self) {
-        for list in self.desktop.workspace_lists.0.iter_mut().filter(|list| list.manager.is_alive())
+        for list in self
+            .desktop
+            .workspace_lists
+            .0
+            .iter_mut()
+            .filter(|list| list.manager.is_alive() && !is_congested(&list.manager))
         {
             let are_new = [
                 list.update_outputs(&self.shell, self.outputs.objects()),
@@ -119,6 +127,7 @@ impl Handle<ExtWorkspaceManagerV1> for State {
             outputs: Vec::new(),
             handles: Vec::new(),
             wanted: None,
+            _claim: Quota::Captures.claim(manager)?,
         };
         self.desktop.workspace_lists.0.push(list);
         self.update_workspace_lists();

@@ -9,6 +9,7 @@ use smithay::reexports::wayland_protocols_wlr::output_management::v1::server::{
     zwlr_output_head_v1::{AdaptiveSyncState, ZwlrOutputHeadV1},
 };
 use wayland_server::Resource;
+use wayland_server::backend::ObjectId;
 
 use crate::composer::{DisplayId, Mode};
 use crate::config::{ModeSpec, OutputSpec};
@@ -24,6 +25,8 @@ pub struct Configuration {
     serial: u32,
     /// What each head is to be, or none for one that is to be disabled. None once it is used.
     heads: Mutex<Option<Heads>>,
+    /// They are destroyed with it.
+    head_objects: Mutex<Vec<ObjectId>>,
     _claim: Claim,
 }
 
@@ -46,7 +49,7 @@ struct Wishes {
 
 impl Configuration {
     pub fn new(serial: u32, _claim: Claim) -> Self {
-        Self { serial, heads: Mutex::new(Some(Vec::new())), _claim }
+        Self { serial, heads: Mutex::new(Some(Vec::new())), head_objects: Mutex::default(), _claim }
     }
 }
 
@@ -168,12 +171,21 @@ impl Handle<ZwlrOutputConfigurationV1, Configuration> for State {
             Ok(head)
         };
         match request {
-            Request::EnableHead { id, head } => drop(add(&head, true)?.map(|it| init.init(id, it))),
+            Request::EnableHead { id, head } => {
+                let made = add(&head, true)?.map(|head| init.init(id, head).id());
+                lock(&configuration.head_objects).extend(made);
+            }
+
             Request::DisableHead { head } => drop(add(&head, false)?),
             Request::Apply | Request::Test => {
                 let heads = lock(&configuration.heads).take().ok_or_else(used)?;
                 let is_real = matches!(request, Request::Apply);
                 self.answer_configuration(object, configuration.serial, &heads, is_real)?;
+            }
+            Request::Destroy => {
+                for head in std::mem::take(&mut *lock(&configuration.head_objects)) {
+                    let _ = self.display.backend_handle().destroy_object::<Self>(&head);
+                }
             }
             _ => (),
         }

@@ -10,7 +10,7 @@ use smithay::reexports::wayland_protocols_wlr::output_management::v1::server::{
 use wayland_server::{DisplayHandle, Resource};
 
 use super::dispatch::{Audience, Handle, Init, Outcome, advertise, child_of};
-use super::quota::Quota;
+use super::quota::{Claim, Quota};
 use super::{State, transform};
 use crate::composer::{DisplayId, DisplayInfo, Mode};
 use crate::shell::Screen;
@@ -35,6 +35,7 @@ struct Head {
 struct Manager {
     object: ZwlrOutputManagerV1,
     heads: Vec<HeadObjects>,
+    _claim: Claim,
 }
 
 struct HeadObjects {
@@ -157,7 +158,8 @@ impl Handle<ZwlrOutputManagerV1> for State {
     fn bound(&mut self, object: &ZwlrOutputManagerV1, (): &()) -> Outcome {
         self.report_heads();
         let management = &mut self.output_management;
-        let mut manager = Manager { object: object.clone(), heads: Vec::new() };
+        let _claim = Quota::Captures.claim(object)?;
+        let mut manager = Manager { object: object.clone(), heads: Vec::new(), _claim };
         manager.tell(&management.heads, management.serial);
         management.managers.push(manager);
         Ok(())

@@ -21,6 +21,7 @@ use wayland_server::{Client, DisplayHandle, Resource};
 pub use presence::Presence;
 
 use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
+use super::quota::{Claim, Quota};
 use super::{State, transform, xwayland};
 use crate::composer::{DisplayId, DisplayInfo, Mode};
 use crate::geometry::StackSpace;
@@ -33,7 +34,7 @@ const GRACE: Duration = Duration::from_secs(5);
 pub struct Outputs {
     all: Vec<Output>,
     objects: OutputObjects,
-    xdg_objects: Vec<(DisplayId, ZxdgOutputV1)>,
+    xdg_objects: Vec<(DisplayId, ZxdgOutputV1, Claim)>,
     /// It is told positions on its root window.
     pub xwayland: Option<Client>,
 }
@@ -58,7 +59,7 @@ struct Description {
 
 /// The `wl_output`s that clients have bound. Clones share one list.
 #[derive(Clone, Default)]
-pub struct OutputObjects(Rc<RefCell<Vec<(DisplayId, WlOutput)>>>);
+pub struct OutputObjects(Rc<RefCell<Vec<(DisplayId, WlOutput, Claim)>>>);
 
 pub fn offer(display: &DisplayHandle) {
     advertise::<ZxdgOutputManagerV1, _>(display, 3, Audience::Everyone, ());
@@ -81,8 +82,8 @@ impl OutputObjects {
         let objects = self.0.borrow();
         let own = objects
             .iter()
-            .filter(|(id, output)| *id == display && output.id().same_client_as(&peer));
-        own.for_each(|(_, output)| visit(output));
+            .filter(|(id, output, _)| *id == display && output.id().same_client_as(&peer));
+        own.for_each(|(_, output, _)| visit(output));
     }
 }
 
@@ -100,8 +101,8 @@ impl Outputs {
         self.xdg_objects
             .iter()
             .filter(|it| is_meant(it.0))
-            .for_each(|(_, object)| description.send_area(object, self.xwayland.as_ref()));
-        for (_, object) in self.objects.0.borrow().iter().filter(|it| is_meant(it.0)) {
+            .for_each(|(_, object, _)| description.send_area(object, self.xwayland.as_ref()));
+        for (_, object, _) in self.objects.0.borrow().iter().filter(|it| is_meant(it.0)) {
             description.send(object);
             finish(object);
         }
@@ -140,8 +141,8 @@ impl State {
 
     pub(super) fn withdraw_output(&mut self, display: DisplayId) {
         // The display may be enabled again, but that makes another output.
-        self.outputs.objects.0.borrow_mut().retain(|(id, _)| *id != display);
-        self.outputs.xdg_objects.retain(|(id, _)| *id != display);
+        self.outputs.objects.0.borrow_mut().retain(|(id, ..)| *id != display);
+        self.outputs.xdg_objects.retain(|(id, ..)| *id != display);
         let is_meant = |output: &mut Output| output.description.screen.display == display;
         for Output { global, .. } in self.outputs.all.extract_if(.., is_meant) {
             self.display.disable_global::<Self>(global.clone());
@@ -215,14 +216,18 @@ impl Handle<WlOutput, DisplayId> for State {
             output.description(description.summary());
         }
         finish(output);
-        self.outputs.objects.0.borrow_mut().push((display, output.clone()));
+        self.outputs.objects.0.borrow_mut().push((
+            display,
+            output.clone(),
+            Quota::CoreDevices.claim(output)?,
+        ));
         self.enter_new_output(display, output);
         self.desktop.outdate_lists();
         Ok(())
     }
 
     fn gone(&mut self, output: &WlOutput, _: &DisplayId) {
-        self.outputs.objects.0.borrow_mut().retain(|(_, other)| other != output);
+        self.outputs.objects.0.borrow_mut().retain(|(_, other, _)| other != output);
     }
 }
 
@@ -248,13 +253,14 @@ impl Handle<ZxdgOutputManagerV1> for State {
         }
         description.send_area(&object, self.outputs.xwayland.as_ref());
         finish(&output);
-        self.outputs.xdg_objects.push((description.screen.display, object));
+        let claim = Quota::CoreDevices.claim(&object)?;
+        self.outputs.xdg_objects.push((description.screen.display, object, claim));
         Ok(())
     }
 }
 
 impl Handle<ZxdgOutputV1> for State {
     fn gone(&mut self, object: &ZxdgOutputV1, (): &()) {
-        self.outputs.xdg_objects.retain(|(_, other)| other != object);
+        self.outputs.xdg_objects.retain(|(_, other, _)| other != object);
     }
 }

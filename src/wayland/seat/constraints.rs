@@ -18,7 +18,7 @@ use crate::layers::{Appearance, LayerId, SnapshotKey};
 use crate::time::Timestamp;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
-use crate::wayland::region::region_of;
+use crate::wayland::region::{Purpose, RegionCopies};
 use crate::wayland::surface::layer_of;
 
 #[derive(Default)]
@@ -50,8 +50,12 @@ pub fn offer(display: &DisplayHandle) {
     advertise::<Manager, _>(display, 1, Audience::Everyone, ());
 }
 
-fn region_or_all(region: Option<WlRegion>) -> Region<LayerSpace> {
-    region.as_ref().map_or_else(Region::everything, region_of)
+fn region_or_all(
+    region: Option<WlRegion>,
+    layer: LayerId,
+    copies: &mut RegionCopies,
+) -> Outcome<Region<LayerSpace>> {
+    Ok(copies.take(region, layer, Purpose::Constraint)?.unwrap_or_else(Region::everything))
 }
 
 impl Constraints {
@@ -173,11 +177,15 @@ impl State {
 
     fn forget_constraint(&mut self, layer: LayerId, object: &Object) {
         if self.seat.constraints.own(layer, object).is_some() {
-            if self.seat.constraints.active.is_some_and(|key| key.layer == layer) {
-                self.end_constraint();
-            }
-            self.seat.constraints.all.remove(&layer);
+            self.drop_constraint(layer);
         }
+    }
+
+    pub(super) fn drop_constraint(&mut self, layer: LayerId) {
+        if self.seat.constraints.active.is_some_and(|key| key.layer == layer) {
+            self.end_constraint();
+        }
+        self.seat.constraints.all.remove(&layer);
     }
 }
 
@@ -202,7 +210,7 @@ impl Handle<Manager> for State {
         let constraint = Constraint {
             object,
             is_persistent: lifetime == WEnum::Value(Lifetime::Persistent),
-            region: region_or_all(region),
+            region: region_or_all(region, layer, &mut self.regions)?,
             hint: None,
             next_region: None,
             next_hint: None,
@@ -223,7 +231,7 @@ impl Handle<Locked, LayerId> for State {
     ) -> Outcome {
         match (self.seat.constraints.own(layer, &Object::Locked(object.clone())), request) {
             (Some(own), locked::Request::SetRegion { region }) => {
-                own.next_region = Some(region_or_all(region));
+                own.next_region = Some(region_or_all(region, layer, &mut self.regions)?);
             }
             (Some(own), locked::Request::SetCursorPositionHint { surface_x, surface_y }) => {
                 own.next_hint = Some(PointF::new(surface_x, surface_y));
@@ -249,7 +257,7 @@ impl Handle<Confined, LayerId> for State {
         if let confined::Request::SetRegion { region } = request
             && let Some(own) = self.seat.constraints.own(layer, &Object::Confined(object.clone()))
         {
-            own.next_region = Some(region_or_all(region));
+            own.next_region = Some(region_or_all(region, layer, &mut self.regions)?);
         }
         Ok(())
     }

@@ -15,6 +15,11 @@ const SHAPES: &str = "default context-menu help pointer progress wait cell cross
     se-resize sw-resize w-resize ew-resize ns-resize nesw-resize nwse-resize col-resize row-resize \
     all-scroll zoom-in zoom-out";
 
+enum Device {
+    Pointer,
+    Pen,
+}
+
 pub fn offer(display: &DisplayHandle) {
     advertise::<WpCursorShapeManagerV1, _>(display, 1, Audience::Everyone, ());
 }
@@ -31,32 +36,38 @@ impl Handle<WpCursorShapeManagerV1> for State {
         (): &(),
         init: &mut Init,
     ) -> Outcome {
-        if let manager::Request::GetPointer { cursor_shape_device, .. }
-        | manager::Request::GetTabletToolV2 { cursor_shape_device, .. } = request
-        {
-            init.init(cursor_shape_device, ());
-        }
+        let (id, device) = match request {
+            manager::Request::GetPointer { cursor_shape_device, .. } => {
+                (cursor_shape_device, Device::Pointer)
+            }
+            manager::Request::GetTabletToolV2 { cursor_shape_device, .. } => {
+                (cursor_shape_device, Device::Pen)
+            }
+            _ => return Ok(()),
+        };
+        init.init(id, device);
         Ok(())
     }
 }
 
-impl Handle<WpCursorShapeDeviceV1> for State {
+impl Handle<WpCursorShapeDeviceV1, Device> for State {
     fn handle(
         &mut self,
         object: &WpCursorShapeDeviceV1,
         request: Request,
-        (): &(),
+        device: &Device,
         _: &mut Init,
     ) -> Outcome {
-        let Request::SetShape { shape, .. } = request else { return Ok(()) };
+        let Request::SetShape { shape, serial } = request else { return Ok(()) };
         let icon = icon_of(shape.into())
             .ok_or_else(|| object.violation(Error::InvalidShape, "there is no such shape"))?;
         let pointer = &self.seat.pointer;
-        // While data is dragged, the cursor is that of the client that drags.
-        let owner = if pointer.hold == Hold::Data {
-            pointer.last_pressed.clone()
-        } else {
-            pointer.handle.current_focus().or_else(|| self.seat.tablets.pen_focus().cloned())
+        let owner = match device {
+            // While data is dragged, the cursor is that of the client that drags.
+            _ if pointer.hold == Hold::Data => pointer.last_pressed.clone(),
+            Device::Pointer if pointer.handle.last_enter() != Some(serial.into()) => None,
+            Device::Pointer => pointer.handle.current_focus(),
+            Device::Pen => self.seat.tablets.pen_focus().cloned(),
         };
         if owner.is_some_and(|owner| owner.id().same_client_as(&object.id())) {
             self.set_cursor(CursorImageStatus::Named(icon));

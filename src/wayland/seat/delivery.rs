@@ -7,9 +7,8 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::PoisonError;
-use std::time::Duration;
 
-use calloop::timer::{TimeoutAction, Timer};
+use rustc_hash::FxHashSet;
 use smithay::backend::input::KeyState;
 use smithay::input::keyboard::{Keycode, SerializedMods, xkb};
 use smithay::utils::SERIAL_COUNTER;
@@ -23,10 +22,9 @@ use crate::time::Timestamp;
 use crate::wayland::client::is_congested;
 use crate::wayland::{State, wire};
 
-/// How much of the guests' typing waits for a client that is not reading, and how often it is tried.
+/// How much of the guests' typing waits for a client that is not reading.
 const MAX_WAITING: usize = 1 << 16;
 const MAX_WAITING_KEYMAPS: usize = 64;
-const RETRY: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
 pub struct Delivery {
@@ -36,7 +34,8 @@ pub struct Delivery {
     /// The real modifiers, as an input method last heard them.
     grab_modifiers: SerializedMods,
     waiting: VecDeque<Stroke>,
-    has_timer: bool,
+    /// The keys that each listener has heard a guest press, and not release.
+    down: FxHashSet<(Listener, u32)>,
 }
 
 /// What a guest did.
@@ -49,7 +48,7 @@ pub struct Stroke {
     pub skips_input_method: bool,
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 enum Listener {
     Client(WlKeyboard),
     InputMethod(Grab),
@@ -122,6 +121,8 @@ impl State {
             grab.key(code, pressed, time);
         } else {
             self.reclaim_keymap();
+            // An input method may have passed the press on before its grab ended.
+            self.seat.delivery.down.retain(|&(_, key)| pressed || key != code);
             let (key, serial) = (Keycode::new(code + XKB_OFFSET), SERIAL_COUNTER.next_serial());
             let (state, time) = (key_state(pressed), wire::milliseconds(time));
             let keyboard = self.seat.keyboard.clone();
@@ -135,20 +136,16 @@ impl State {
         if self.seat.delivery.has_room_for(&stroke) {
             self.seat.delivery.waiting.push_back(stroke);
         }
-        if !self.deliver_waiting() && !self.seat.delivery.has_timer {
-            let timer =
-                self.event_loop.insert_source(Timer::from_duration(RETRY), |_, (), state| {
-                    let is_done = state.deliver_waiting();
-                    state.seat.delivery.has_timer = !is_done;
-                    if is_done { TimeoutAction::Drop } else { TimeoutAction::ToDuration(RETRY) }
-                });
-            self.seat.delivery.has_timer = timer.is_ok();
-        }
+        self.deliver_waiting();
     }
 
     /// The focus is about to move: what was typed for one client must not reach the next.
     pub(super) fn end_deliveries(&mut self) {
         self.seat.delivery.waiting.clear();
+        self.seat
+            .delivery
+            .down
+            .retain(|it| matches!(&it.0, Listener::InputMethod(grab) if grab.is_alive()));
         self.end_loans(|listener| matches!(listener, Listener::Client(_)));
     }
 
@@ -193,24 +190,23 @@ impl State {
         }
     }
 
-    /// Tells whether none are left.
-    fn deliver_waiting(&mut self) -> bool {
+    pub(super) fn deliver_waiting(&mut self) {
         while let Some(stroke) = self.seat.delivery.waiting.pop_front() {
             let grab = self.input_method_grab().filter(|_| !stroke.skips_input_method);
             let listeners =
                 grab.map_or_else(|| self.focused_keyboards(), |it| vec![Listener::InputMethod(it)]);
             if listeners.first().is_some_and(|first| on_either!(first, it => is_congested(it))) {
-                self.seat.delivery.waiting.push_front(stroke);
-                return false;
+                return self.seat.delivery.waiting.push_front(stroke);
             }
             for listener in listeners {
                 self.seat.delivery.lend(&listener, &stroke);
-                if let Some((code, pressed)) = stroke.key {
+                if let Some((code, pressed)) = stroke.key
+                    && self.seat.delivery.is_change(&listener, code, pressed)
+                {
                     listener.key(code, pressed, self.clock.now());
                 }
             }
         }
-        true
     }
 
     fn focused_keyboards(&self) -> Vec<Listener> {
@@ -235,6 +231,12 @@ impl State {
 }
 
 impl Delivery {
+    /// A listener must hear of no key going the way that it is already.
+    fn is_change(&mut self, listener: &Listener, code: u32, pressed: bool) -> bool {
+        let key = (listener.clone(), code);
+        if pressed { self.down.insert(key) } else { self.down.remove(&key) }
+    }
+
     /// Each keymap that waits holds a descriptor.
     fn has_room_for(&self, stroke: &Stroke) -> bool {
         let differ = |(a, b): &(&Stroke, &Stroke)| !Rc::ptr_eq(&a.keymap, &b.keymap);

@@ -13,6 +13,7 @@ mod input_method;
 mod input_popup;
 mod keyboard;
 mod keymap;
+mod objects;
 mod pointer;
 mod presses;
 mod relative_pointer;
@@ -53,6 +54,7 @@ use crate::transaction::LayerStack;
 
 pub struct Seat {
     seats: SeatState<State>,
+    objects: objects::Objects,
     keyboard: KeyboardHandle<State>,
     claimed_keys: bindings::ClaimedKeys,
     pointer: Pointer,
@@ -126,6 +128,7 @@ impl Seat {
         let (pointer, touch) = (Pointer::new(handle.add_pointer()), Touch::new(handle.add_touch()));
         Ok(Self {
             seats,
+            objects: Default::default(),
             keyboard,
             claimed_keys: Default::default(),
             pointer,
@@ -202,6 +205,12 @@ impl State {
             self.refresh_pointer(now);
         }
         self.update_constraint(now);
+    }
+
+    /// Sends what a client was spared while it did not read.
+    pub(super) fn resume_input(&mut self) {
+        self.deliver_waiting();
+        self.refresh_pointer(self.clock.now());
     }
 
     /// Whether a client that input goes to has fallen behind with reading it.
@@ -296,6 +305,7 @@ impl State {
             self.focus_keyboard(None);
         }
         self.forget_cursor(layer_of(surface));
+        self.drop_constraint(layer_of(surface));
         self.take_pointer_from(surface);
         self.lift_fingers_from(layer_of(surface));
     }
@@ -368,5 +378,3 @@ impl SeatHandler for State {
         self.backend.set_leds(leds);
     }
 }
-
-smithay::delegate_seat!(State);

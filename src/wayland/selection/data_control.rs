@@ -98,7 +98,7 @@ macro_rules! data_control {
             ) -> Outcome {
                 let $source::Request::Offer { mime_type } = request else { return Ok(()) };
                 let mut draft = data.lock();
-                draft.add_type(mime_type);
+                draft.add_type(mime_type, object)?;
                 object.require(!draft.is_used, $source::Error::InvalidOffer, "the source is in use")
             }
 

@@ -261,7 +261,9 @@ impl Deal {
     /// What a drop would do, if anything.
     fn agreed_action(&self) -> Option<DndAction> {
         let terms = self.terms();
-        (terms.is_accepted && !terms.action.is_empty()).then_some(terms.action)
+        // An old target's acceptance is only for show.
+        let is_taken = terms.is_accepted || terms.is_target_old && !terms.offers.is_empty();
+        (is_taken && !terms.action.is_empty()).then_some(terms.action)
     }
 
     fn negotiate(&self, wish: Option<DndAction>) {
@@ -312,20 +314,31 @@ impl Handle<WlDataOffer, Arc<Deal>> for State {
                     return Err(object.violation(Error::InvalidActionMask, "unknown actions"));
                 };
                 let preferred = preferred_action.into_result().ok();
-                let Some(preferred) = preferred.filter(|it| it.bits().count_ones() <= 1) else {
-                    return Err(object.violation(Error::InvalidAction, "not a single action"));
+                let is_one = |it: &DndAction| it.bits().count_ones() <= 1 && possible.contains(*it);
+                let Some(preferred) = preferred.filter(is_one) else {
+                    return Err(object.violation(Error::InvalidAction, "not one of the actions"));
                 };
                 let mut terms = deal.terms();
                 (terms.possible, terms.preferred) = (possible, preferred);
                 let has_asked = phase == Phase::Dropped && terms.action == DndAction::Ask;
                 drop(terms);
                 if has_asked {
+                    let is_offered = actions_of(&deal.source).contains(preferred);
+                    object.require(
+                        is_offered,
+                        Error::InvalidAction,
+                        "the source has no such action",
+                    )?;
                     deal.negotiate(None);
                 }
             }
             Request::Finish => {
-                let is_dropped = phase == Phase::Dropped;
-                object.require(is_dropped, Error::InvalidFinish, "nothing has been dropped")?;
+                let is_dropped = phase == Phase::Dropped && deal.agreed_action().is_some();
+                object.require(
+                    is_dropped,
+                    Error::InvalidFinish,
+                    "nothing has been dropped and accepted",
+                )?;
                 deal.finish();
             }
             _ => (),

@@ -126,6 +126,17 @@ impl Selections {
     /// `client` is about to get the keyboard.
     pub fn set_focus(&mut self, client: Option<Client>) {
         if self.focus != client {
+            // Only the primary selection's protocol takes an offer back.
+            for watcher in &self.watchers {
+                let is_leaving = watcher.focus.is_some() && watcher.focus == self.focus;
+                if let Some(ticket) =
+                    watcher.told.filter(|it| is_leaving && it.kind == Kind::Primary)
+                    && self.get(Kind::Primary).is_some()
+                    && !watcher.device.is_behind()
+                {
+                    watcher.device.tell(ticket, None);
+                }
+            }
             let newly_focused = |it: &&mut Watcher| it.focus.is_some() && it.focus == client;
             self.watchers.iter_mut().filter(newly_focused).for_each(|it| it.told = None);
             (self.focus, self.has_news) = (client, true);

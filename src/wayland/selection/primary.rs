@@ -64,13 +64,13 @@ impl Handle<Device> for State {
 impl Handle<Source, SourceData> for State {
     fn handle(
         &mut self,
-        _: &Source,
+        object: &Source,
         request: source::Request,
         data: &SourceData,
         _: &mut Init,
     ) -> Outcome {
         if let source::Request::Offer { mime_type } = request {
-            data.lock().add_type(mime_type);
+            data.lock().add_type(mime_type, object)?;
         }
         Ok(())
     }

@@ -6,6 +6,8 @@ use wayland_server::Resource;
 use wayland_server::protocol::wl_data_device_manager::DndAction;
 
 use super::{Owner, Selection};
+use crate::wayland::dispatch::Outcome;
+use crate::wayland::quota::{Claim, Quota};
 
 /// Every offer repeats a source's types, and must fit into its reader's socket.
 const MAX_TYPES: usize = 256;
@@ -21,6 +23,7 @@ pub struct Draft {
     /// Only a source for a drag has them.
     pub actions: Option<DndAction>,
     pub is_used: bool,
+    claims: Vec<Claim>,
 }
 
 impl SourceData {
@@ -31,12 +34,15 @@ impl SourceData {
 
 impl Draft {
     /// Types beyond the limits are left out: the likeliest come first.
-    pub fn add_type(&mut self, mime_type: String) {
+    pub fn add_type(&mut self, mime_type: String, source: &impl Resource) -> Outcome {
         let bytes = self.mime_types.iter().chain([&mime_type]).map(String::len).sum::<usize>();
         let fits = self.mime_types.len() < MAX_TYPES && bytes <= MAX_BYTES_OF_TYPES;
         if fits && mime_type.len() <= MAX_BYTES_OF_TYPE && !self.mime_types.contains(&mime_type) {
+            let bytes = mime_type.len() + size_of::<(String, Claim)>();
+            self.claims.push(Quota::MimeTypes.claim_many(bytes, source)?);
             self.mime_types.push(mime_type);
         }
+        Ok(())
     }
 }
 

@@ -8,6 +8,7 @@ use crate::layers::{LayerId, Listener, Terms, Transaction};
 use crate::transaction::ApplyToken;
 use crate::wayland::State;
 use crate::wayland::dispatch::{Outcome, Violation};
+use crate::wayland::quota::Quota;
 
 /// How many of one surface's commits may wait for fences and frames.
 const MAX_BACKLOG: usize = 1024;
@@ -15,7 +16,8 @@ const MAX_BACKLOG: usize = 1024;
 impl State {
     pub(super) fn commit_surface(&mut self, layer: LayerId) -> Outcome {
         let Some(surface) = self.surfaces.get_mut(layer) else { return Ok(()) };
-        if self.flinger.scene().backlog(surface.token) >= MAX_BACKLOG {
+        let backlog = self.flinger.scene().backlog(surface.token);
+        if backlog >= MAX_BACKLOG {
             return Err(Violation::Limit {
                 things: "waiting commits of a surface",
                 limit: MAX_BACKLOG,
@@ -29,6 +31,10 @@ impl State {
         self.update_feedback(layer);
         self.commit_constraint(layer);
         self.surfaces.gather_children(layer, &mut update);
+        if let Some(surface) = self.surfaces.get(layer).filter(|_| backlog > 0) {
+            let claim = Quota::Commits.claim_many(update.weight(), &surface.object)?;
+            update.terms.kept = Some(Box::new(claim));
+        }
         if self.surfaces.is_subsurface(layer) {
             self.surfaces.commit_subsurface(layer, update);
         } else {

@@ -99,6 +99,9 @@ impl Surfaces {
         if let Some(parent) = link.parent {
             if let Some(family) = self.family_mut(parent) {
                 family.take_child(layer);
+                if let Some(place) = family.waiting.iter().position(|&child| child == layer) {
+                    family.waiting.swap_remove(place);
+                }
             }
             self.submit_behind(parent, Transaction::new().reparent(layer, None));
         }

@@ -14,6 +14,7 @@ use crate::transaction::What;
 use crate::wayland::buffers::{Attached, Buffers};
 use crate::wayland::dispatch::{Blame, Outcome};
 use crate::wayland::outputs::OutputObjects;
+use crate::wayland::region::RECTS_PER_LAYER;
 use crate::wayland::{syncobj, viewporter};
 
 /// No offset or position is further from its origin than this, so that their sums cannot overflow.
@@ -126,6 +127,15 @@ impl Surface {
 }
 
 impl Update {
+    /// Its memory, in states of a layer.
+    pub(super) fn weight(&self) -> usize {
+        let regions = self.changes.layers.values().flat_map(|state| {
+            [&state.opaque_region, &state.input_region].into_iter().chain(&state.blur_region)
+        });
+        let rects: usize = regions.map(|region| region.rects().len()).sum();
+        self.changes.layers.len().max(1) + rects / RECTS_PER_LAYER
+    }
+
     /// Adds a later commit of the same surface.
     pub(super) fn follow_with(&mut self, later: Self) {
         let has_buffer = |layer| {

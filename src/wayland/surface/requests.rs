@@ -3,11 +3,10 @@
 //! Smithay makes the object, since its seat and data device look for its own data there. It sees
 //! none of the surface's requests.
 
-use smithay::wayland::compositor::with_states;
 use smithay::wayland::compositor::{
-    CompositorClientState, CompositorHandler, CompositorState, SurfaceUserData,
+    CompositorClientState, CompositorHandler, CompositorState, RegionUserData, SubsurfaceUserData,
+    SurfaceUserData, with_states,
 };
-use smithay::wayland::compositor::{RegionUserData, SubsurfaceUserData};
 use wayland_server::backend::ClientId;
 use wayland_server::protocol::wl_callback::WlCallback;
 use wayland_server::protocol::wl_compositor::{self, WlCompositor};
@@ -27,7 +26,7 @@ use crate::transaction::MAX_DAMAGE_RECTS;
 use crate::wayland::client::ClientState;
 use crate::wayland::dispatch::{Audience, Blame, Handle, Init, Outcome, advertise};
 use crate::wayland::quota::{Claim, Quota};
-use crate::wayland::region::{RegionData, region_of};
+use crate::wayland::region::{Purpose, RegionData};
 use crate::wayland::{State, transform};
 
 pub fn offer(display: &DisplayHandle) -> anyhow::Result<Registry> {
@@ -135,15 +134,12 @@ impl State {
                 );
             }
             Request::SetOpaqueRegion { region } => {
-                pending
-                    .changes
-                    .set_opaque_region(layer, region.as_ref().map_or_else(Region::new, region_of));
+                let region = self.regions.take(region, layer, Purpose::Opaque)?;
+                pending.changes.set_opaque_region(layer, region.unwrap_or_default());
             }
             Request::SetInputRegion { region } => {
-                pending.changes.set_input_region(
-                    layer,
-                    region.as_ref().map_or_else(Region::everything, region_of),
-                );
+                let region = self.regions.take(region, layer, Purpose::Input)?;
+                pending.changes.set_input_region(layer, region.unwrap_or_else(Region::everything));
             }
             Request::SetBufferTransform { transform } => {
                 let known = transform

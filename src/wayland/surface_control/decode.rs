@@ -24,11 +24,8 @@ use crate::transaction::{
 use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Outcome};
 use crate::wayland::quota::Quota;
-use crate::wayland::region::region_of;
+use crate::wayland::region::{Purpose, RECTS_PER_LAYER};
 use crate::wayland::wire::whole;
-
-/// About this many rectangles take the memory of one layer's state.
-const RECTS_PER_CHANGE: usize = 32;
 
 pub struct Decoder<'a> {
     pub state: &'a mut State,
@@ -157,19 +154,19 @@ impl Decoder<'_> {
             }
 
             Request::SetBlurRegion { layer, region } => {
-                let region = self.region(region)?;
+                let region = self.region(region, &layer, Purpose::Blur)?;
                 self.set(&layer, Transaction::set_blur_region, region)
             }
             Request::SetTransparentRegion { layer, region } => {
-                let region = self.region(region)?.unwrap_or_default();
+                let region = self.region(region, &layer, Purpose::Transparent)?.unwrap_or_default();
                 self.set(&layer, Transaction::set_transparent_region, region)
             }
             Request::SetOpaqueRegion { layer, region } => {
-                let region = self.region(region)?.unwrap_or_default();
+                let region = self.region(region, &layer, Purpose::Opaque)?.unwrap_or_default();
                 self.set(&layer, Transaction::set_opaque_region, region)
             }
             Request::SetInputRegion { layer, region } => {
-                let region = self.region(region)?.unwrap_or_default();
+                let region = self.region(region, &layer, Purpose::Input)?.unwrap_or_default();
                 self.set(&layer, Transaction::set_input_region, region)
             }
             other => self.decode_for_display(other),
@@ -295,10 +292,16 @@ impl Decoder<'_> {
         Ok(file.into())
     }
 
-    fn region(&mut self, object: Option<WlRegion>) -> Outcome<Option<Region<LayerSpace>>> {
-        let region = object.as_ref().map(region_of);
+    fn region(
+        &mut self,
+        object: Option<WlRegion>,
+        layer: &WayflingerLayerV1,
+        purpose: Purpose,
+    ) -> Outcome<Option<Region<LayerSpace>>> {
+        let layer = self.layer(layer)?;
+        let region = self.state.regions.take(object, layer, purpose)?;
         let rects = region.as_ref().map_or(0, |region| region.rects().len());
-        self.draft.charge(Quota::Changes, rects / RECTS_PER_CHANGE, self.object)?;
+        self.draft.charge(Quota::Changes, rects / RECTS_PER_LAYER, self.object)?;
         Ok(region)
     }
 

@@ -25,8 +25,8 @@ pub struct Exports(FxHashMap<String, Export>);
 
 struct Export {
     window: WindowId,
-    /// Each with the window that was last made a child through it.
-    imports: Vec<(ZxdgImportedV2, Option<WindowId>)>,
+    /// Each with the windows that were made children through it.
+    imports: Vec<(ZxdgImportedV2, Vec<WindowId>)>,
 }
 
 pub struct Ticket {
@@ -47,11 +47,11 @@ impl State {
         }
     }
 
-    fn release_child(&mut self, parent: WindowId, child: Option<WindowId>) {
-        if let Some(child) = child
-            .filter(|&child| self.shell.window(child).is_some_and(|it| it.parent == Some(parent)))
-        {
-            self.shell.set_parent(child, None);
+    fn release_children(&mut self, parent: WindowId, children: Vec<WindowId>) {
+        for child in children {
+            if self.shell.window(child).is_some_and(|child| child.parent == Some(parent)) {
+                self.shell.set_parent(child, None);
+            }
         }
     }
 }
@@ -85,9 +85,9 @@ impl Handle<ZxdgExportedV2, Ticket> for State {
         let Some(Export { window, imports }) = self.xdg.exports.0.remove(&ticket.handle) else {
             return;
         };
-        for (imported, child) in imports {
+        for (imported, children) in imports {
             imported.destroyed();
-            self.release_child(window, child);
+            self.release_children(window, children);
         }
     }
 }
@@ -106,7 +106,7 @@ impl Handle<ZxdgImporterV2> for State {
         let export = self.xdg.exports.0.get_mut(&handle);
         let imported = init.init(id, Ticket { handle, _claim: Quota::Watches.claim(object)? });
         match export {
-            Some(export) => export.imports.push((imported, None)),
+            Some(export) => export.imports.push((imported, Vec::new())),
             None => imported.destroyed(),
         }
         Ok(())
@@ -130,19 +130,16 @@ impl Handle<ZxdgImportedV2, Ticket> for State {
             && let Some(import) = export.imports.iter_mut().find(|import| import.0 == *object)
             && self.shell.set_parent(child, Some(export.window))
         {
-            import.1 = Some(child);
+            import.1.retain(|&other| other != child && self.shell.window(other).is_some());
+            import.1.push(child);
         }
         Ok(())
     }
 
     fn gone(&mut self, object: &ZxdgImportedV2, ticket: &Ticket) {
         let Some(export) = self.xdg.exports.0.get_mut(&ticket.handle) else { return };
-        let child = export
-            .imports
-            .extract_if(.., |import| import.0 == *object)
-            .next()
-            .and_then(|import| import.1);
+        let import = export.imports.extract_if(.., |import| import.0 == *object).next();
         let parent = export.window;
-        self.release_child(parent, child);
+        self.release_children(parent, import.map(|(_, children)| children).unwrap_or_default());
     }
 }

@@ -22,6 +22,7 @@ use wayland_server::DisplayHandle;
 use self::popup::Popup;
 use self::toplevel::Toplevel;
 use super::State;
+use super::client::ClientState;
 use super::dispatch::{Audience, Blame, Handle, Init, Outcome, Violation, advertise};
 use super::quota::{Claim, Quota};
 use super::surface::{Update, layer_of};
@@ -54,8 +55,9 @@ struct XdgSurface {
     unanswered: VecDeque<(u32, Offer)>,
     /// The last offer that it acknowledged, or else the first. None until its initial commit.
     answered: Option<Offer>,
-    /// The first and the last serial that it was ever sent.
-    serials: Option<(u32, u32)>,
+    /// The first and the last serial of the configures before those, which it may still answer.
+    forgotten: Option<(u32, u32)>,
+    has_had_role: bool,
     _claim: Claim,
 }
 
@@ -73,10 +75,17 @@ enum Offer {
 }
 
 pub fn offer(display: &DisplayHandle) {
-    advertise::<XdgWmBase, _>(display, 6, Audience::Everyone, ());
+    advertise::<XdgWmBase, _>(display, 6, Audience::Those(|client| !overbinds(client)), ());
+    advertise::<XdgWmBase, _>(display, 3, Audience::Those(overbinds), ());
     decoration::offer(display);
     dialog::offer(display);
     foreign::offer(display);
+}
+
+/// Weston 10's demo binds whatever version it is offered, and aborts at any event after version 3.
+/// Version 5 has one that must be sent, so this program alone is offered less.
+fn overbinds(client: &ClientState) -> bool {
+    client.executable.get().is_some_and(|name| name == "weston-presentation-shm")
 }
 
 impl XdgShell {
@@ -89,27 +98,32 @@ impl XdgSurface {
     /// Ends the role's configure events.
     fn send_configure(&mut self, offer: Offer) {
         let serial = SERIAL_COUNTER.next_serial().into();
-        if self.unanswered.len() == REMEMBERED_CONFIGURES {
-            self.unanswered.pop_front();
-        }
+        self.forget_all_but(REMEMBERED_CONFIGURES - 1);
         self.unanswered.push_back((serial, offer));
         self.answered.get_or_insert(offer);
-        self.serials.get_or_insert((serial, serial)).1 = serial;
         self.object.configure(serial);
     }
 
-    /// Toolkits repeat themselves, and answer configures from before an unmap; that does no harm.
+    fn forget_all_but(&mut self, newest: usize) {
+        for (serial, _) in self.unanswered.drain(..self.unanswered.len().saturating_sub(newest)) {
+            self.forgotten.get_or_insert((serial, serial)).1 = serial;
+        }
+    }
+
     fn acknowledge(&mut self, serial: u32) -> Outcome {
+        let forgotten = self.forgotten.take();
         if let Some(index) = self.unanswered.iter().position(|sent| sent.0 == serial) {
             self.answered = self.unanswered.drain(..=index).next_back().map(|sent| sent.1);
+            return Ok(());
         }
-        let may_be_ours =
-            |(first, last): (u32, u32)| serial.wrapping_sub(first) <= last.wrapping_sub(first);
-        self.object.require(
-            self.serials.is_some_and(may_be_ours),
-            Error::InvalidSerial,
-            "no configure had this serial",
-        )
+        let (_, last) = forgotten
+            .filter(|&(first, last)| serial.wrapping_sub(first) <= last.wrapping_sub(first))
+            .ok_or_else(|| {
+                self.object
+                    .violation(Error::InvalidSerial, "no configure with this serial is unanswered")
+            })?;
+        self.forgotten = (serial != last).then_some((serial.wrapping_add(1), last));
+        Ok(())
     }
 
     /// Takes on the geometry of a commit that has a buffer, and puts the surface so that this
@@ -138,7 +152,7 @@ impl XdgSurface {
     /// Back to how it was before its initial commit.
     fn reset(&mut self) {
         (self.geometry, self.answered) = (None, None);
-        self.unanswered.clear();
+        self.forget_all_but(0);
     }
 }
 
@@ -161,8 +175,7 @@ impl State {
 
     /// A buffer has been attached.
     pub(super) fn check_attachment(&self, layer: LayerId) -> Outcome {
-        let roleless =
-            self.xdg.surfaces.get(&layer).filter(|xdg| xdg.role.is_none() && xdg.serials.is_none());
+        let roleless = self.xdg.surfaces.get(&layer).filter(|xdg| !xdg.has_had_role);
         roleless.map_or(Ok(()), |xdg| Err(xdg.unconfigured()))
     }
 
@@ -203,11 +216,13 @@ impl State {
         self.surfaces.detach(layer);
     }
 
-    fn begin_role(&self, layer: LayerId, role: &'static str) -> Outcome {
-        let (Some(xdg), Some(surface)) = (self.xdg.surfaces.get(&layer), self.surfaces.get(layer))
+    fn begin_role(&mut self, layer: LayerId, role: &'static str) -> Outcome {
+        let (Some(xdg), Some(surface)) =
+            (self.xdg.surfaces.get_mut(&layer), self.surfaces.get(layer))
         else {
             return Ok(());
         };
+        xdg.has_had_role = true;
         xdg.object.require(
             xdg.role.is_none(),
             Error::AlreadyConstructed,
@@ -255,7 +270,8 @@ impl Handle<XdgWmBase> for State {
                     geometry: None,
                     unanswered: VecDeque::new(),
                     answered: None,
-                    serials: None,
+                    forgotten: None,
+                    has_had_role: false,
                 };
                 self.xdg.surfaces.insert(layer, xdg);
             }
@@ -289,6 +305,11 @@ impl Handle<xdg_surface::XdgSurface, LayerId> for State {
             (Request::GetPopup { id, parent, positioner }, _) => {
                 self.begin_role(layer, XDG_POPUP_ROLE)?;
                 self.add_popup(layer, init.init(id, layer), parent.as_ref(), &positioner)?;
+            }
+            (Request::SetWindowGeometry { .. } | Request::AckConfigure { .. }, Some(xdg))
+                if !xdg.has_had_role =>
+            {
+                return Err(object.violation(Error::NotConstructed, "it needs a role first"));
             }
             (Request::SetWindowGeometry { x, y, width, height }, Some(xdg)) => {
                 object.require(

@@ -338,6 +338,16 @@ impl Handle<XdgPopup, LayerId> for State {
                     }
                 }
             }
+            Request::Destroy => {
+                let is_topmost = self.xdg.popups().all(|(_, popup)| popup.parent != Some(layer));
+                let error = xdg_wm_base::Error::NotTheTopmostPopup;
+                self.xdg.require(
+                    layer,
+                    is_topmost,
+                    error,
+                    "the popups on top of it must go first",
+                )?;
+            }
             _ => (),
         }
         Ok(())

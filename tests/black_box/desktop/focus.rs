@@ -58,6 +58,9 @@ fn another_clients_modal_dialog_stays_above_its_parent_and_takes_its_focus() {
         (),
     );
     imported.set_parent_of(&dialog);
+    // One import may have many children.
+    let sibling = client.map_window("sibling", 4, 4, Color::GREEN);
+    imported.set_parent_of(&sibling);
     client
         .global::<XdgWmDialogV1>()
         .get_xdg_dialog(&dialog.toplevel, client.handle(), ())
@@ -88,9 +91,11 @@ fn a_named_cursor_comes_from_the_theme_and_without_one_there_is_an_arrow() {
         let arrow = compositor.screenshot_with("--cursor");
         assert!(arrow.count(Color::WHITE) < 200 * 100);
         let shapes = window.client.global::<WpCursorShapeManagerV1>();
-        shapes
-            .get_pointer(&seat.pointer, window.client.handle(), ())
-            .set_shape(serial, Shape::Text);
+        let device = shapes.get_pointer(&seat.pointer, window.client.handle(), ());
+        device.set_shape(serial - 1, Shape::Text);
+        window.client.roundtrip();
+        assert!(compositor.screenshot_with("--cursor") == arrow, "the serial is stale");
+        device.set_shape(serial, Shape::Text);
         window.client.roundtrip();
         assert_eq!(compositor.screenshot_with("--cursor") != arrow, has_theme);
     }

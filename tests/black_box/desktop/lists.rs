@@ -78,3 +78,47 @@ fn a_workspace_is_activated_at_the_commit() {
     event!(client, all[0], workspace::Event::State { state: Value(state) } if state.is_empty());
     screen(&compositor).assert_absent(Color::RED);
 }
+
+#[test]
+fn a_window_that_is_mapped_again_is_another_to_the_lists() {
+    let compositor = start();
+    let (bar, window) =
+        (compositor.client(), compositor.client().map_window("app", 20, 10, Color::RED));
+    let (list, manager) = (
+        bar.bind::<list::ExtForeignToplevelListV1>(),
+        bar.bind::<tasks::ZwlrForeignToplevelManagerV1>(),
+    );
+    let identifier = || {
+        let handle = event!(bar, list, list::Event::Toplevel { toplevel } => toplevel.clone());
+        event!(bar, handle, listed::Event::Identifier { identifier } => identifier.clone())
+    };
+    let first = identifier();
+    let old = event!(bar, manager, tasks::Event::Toplevel { toplevel } => toplevel.clone());
+    window.unmap();
+    window.commit();
+    window.configure();
+    window.fill(20, 10, Color::RED);
+    assert_ne!(identifier(), first);
+    old.set_minimized();
+    bar.roundtrip();
+    assert_eq!(screen(&compositor).count(Color::RED), 200);
+}
+
+#[test]
+fn a_bar_that_does_not_read_survives_a_flood_of_titles_and_hears_the_last() {
+    let compositor = start();
+    let (bar, window) =
+        (compositor.client(), compositor.client().map_window("app", 20, 10, Color::RED));
+    let (list, manager) = (
+        bar.bind::<list::ExtForeignToplevelListV1>(),
+        bar.bind::<tasks::ZwlrForeignToplevelManagerV1>(),
+    );
+    let named = event!(bar, list, list::Event::Toplevel { toplevel } => toplevel.clone());
+    let handle = event!(bar, manager, tasks::Event::Toplevel { toplevel } => toplevel.clone());
+    for title in (0..1000).map(|number| format!("{number:4000}")).chain(["last".to_owned()]) {
+        window.toplevel.set_title(title);
+        window.client.roundtrip();
+    }
+    event!(bar, named, listed::Event::Title { title } if title == "last");
+    event!(bar, handle, task::Event::Title { title } if title == "last");
+}

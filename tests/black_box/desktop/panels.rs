@@ -214,3 +214,17 @@ fn swaybg_and_slurp_work() {
     compositor.ctl("input drag 10 20 109 69");
     assert_eq!(slurp.finish().success(), "10,20 100x50\n");
 }
+
+#[test]
+fn an_unmapped_panel_needs_a_new_configure() {
+    let compositor = start();
+    let client = compositor.client();
+    let bar = Panel::bar(&client, None, 30);
+    for _ in 0..2 {
+        bar.map(Color::BLUE);
+        bar.surface.unmap();
+    }
+    bar.surface.stage(&client.solid(400, 30, Color::BLUE));
+    bar.surface.commit();
+    client.expect_error("zwlr_layer_surface_v1", Error::InvalidSurfaceState);
+}

@@ -25,6 +25,7 @@ fn decorated(compositor: &Compositor) -> (Window, ZxdgToplevelDecorationV1) {
     window.configure();
     event!(client, decoration, Event::Configure { mode: Value(Mode::ServerSide) });
     window.fill(200, 100, Color::RED);
+    window.configure();
     (window, decoration)
 }
 

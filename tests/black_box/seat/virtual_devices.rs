@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::time::{Duration, Instant};
 
 use testkit::Input::{Enter, Focus, KeyDown, KeyUp, Modifiers, Motion, Press, Release, Scroll};
 use testkit::wayland_client::protocol::wl_keyboard::Event;
@@ -11,6 +12,7 @@ use wayland_protocols::wp::keyboard_shortcuts_inhibit::zv1::client::{
     zwp_keyboard_shortcuts_inhibit_manager_v1::{Error, ZwpKeyboardShortcutsInhibitManagerV1},
     zwp_keyboard_shortcuts_inhibitor_v1::Event::{Active, Inactive},
 };
+use wayland_protocols::wp::relative_pointer::zv1::client::zwp_relative_pointer_manager_v1::ZwpRelativePointerManagerV1;
 use wayland_protocols_wlr::virtual_pointer::v1::client::zwlr_virtual_pointer_manager_v1::ZwlrVirtualPointerManagerV1;
 
 use super::{GREEK, KEY_A, expect_typed, open_foot, virtual_keyboard, virtual_pointer};
@@ -174,4 +176,40 @@ fn an_inhibitor_gets_the_bound_keys_until_the_user_takes_them_back() {
 
     inhibit();
     client.expect_error("zwp_keyboard_shortcuts_inhibit_manager_v1", Error::AlreadyInhibited);
+}
+
+#[test]
+fn a_client_hears_of_no_key_going_down_twice_or_coming_up_unpressed() {
+    let compositor = start();
+    let (_window, first) = window_with_seat(&compositor, 200, 100);
+    let typist = compositor.client();
+    let keyboard = virtual_keyboard(&typist, GREEK);
+    keyboard.key(0, KEY_A, 1);
+    keyboard.key(0, KEY_A, 1);
+    typist.roundtrip();
+    assert_eq!(first.take().iter().filter(|input| **input == KeyDown(KEY_A)).count(), 1);
+    let (_window, second) = window_with_seat(&compositor, 20, 10);
+    keyboard.key(0, KEY_A, 0);
+    typist.roundtrip();
+    assert!(!second.take().contains(&KeyUp(KEY_A)));
+}
+
+#[test]
+fn a_client_that_does_not_read_for_ten_seconds_of_a_fast_mouse_stays_and_catches_up() {
+    let compositor = start();
+    let (window, seat) = window_with_seat(&compositor, 200, 100);
+    let relative = window.client.global::<ZwpRelativePointerManagerV1>();
+    relative.get_relative_pointer(&seat.pointer, window.client.handle(), ());
+    compositor.ctl("input move 150 150");
+    seat.take();
+    let (hand, start) = (compositor.client(), Instant::now());
+    let mouse = virtual_pointer(&hand);
+    let wiggles = (0..10_000).map(|step| if step % 2 == 0 { 1.0 } else { -1.0 });
+    for (milliseconds, right) in (0..).zip(wiggles.chain([30.0])) {
+        std::thread::sleep(Duration::from_millis(milliseconds).saturating_sub(start.elapsed()));
+        mouse.motion(0, right, 0.0);
+        mouse.frame();
+        hand.roundtrip();
+    }
+    seat.expect(Motion(80.0, 50.0));
 }
