@@ -12,7 +12,7 @@ use testkit::wayland_client::protocol::wl_output::WlOutput;
 use testkit::wayland_client::protocol::wl_region::WlRegion;
 use testkit::wayland_client::protocol::wl_seat::WlSeat;
 use testkit::wayland_client::protocol::wl_shm::Format;
-use testkit::{Client, Color, Launch, Surface, wait_until};
+use testkit::{Client, Color, Engine, Launch, Surface, wait_until};
 use wayland_protocols::ext::foreign_toplevel_list::v1::client::ext_foreign_toplevel_list_v1::ExtForeignToplevelListV1;
 use wayland_protocols::wp::idle_inhibit::zv1::client::zwp_idle_inhibit_manager_v1::ZwpIdleInhibitManagerV1;
 
@@ -23,13 +23,18 @@ use crate::{BINARY, start};
 
 /// The compositor gets 512 MiB of data at most, and so fails if a limit does not hold.
 fn start_under(limits: &str) -> Bystander {
-    let script = format!("ulimit -d 524288 && {limits} && exec \"$0\" \"$@\"");
-    let flags = "--backend headless --renderer cpu --socket wayland-1 --output 400x300";
+    start_with(&format!("ulimit -d 524288 && {limits}"), Engine::Cpu)
+}
+
+fn start_with(limits: &str, engine: Engine) -> Bystander {
+    let script = format!("{limits} && exec \"$0\" \"$@\"");
+    let flags = "--backend headless --socket wayland-1 --output 400x300";
     Bystander::of(
         Launch::new("sh")
             .env("RUST_LOG", "wayflinger=info")
             .args(["-c", &script, BINARY])
             .args(flags.split(' '))
+            .engine(engine)
             .start_as(BINARY),
     )
 }
@@ -241,7 +246,7 @@ fn descriptors_that_no_request_takes_cost_no_frames_and_come_back() {
 }
 
 #[test]
-fn floods_of_commits_and_damage_are_served_in_constant_memory() {
+fn floods_of_commits_damage_and_regions_are_served_in_constant_memory() {
     let bystander = Bystander::of(start());
     let usage = bystander.compositor.usage();
     let mut sizes = Vec::new();
@@ -261,6 +266,13 @@ fn floods_of_commits_and_damage_are_served_in_constant_memory() {
                     window.frame();
                 }
                 window.commit();
+            }));
+            let region = intricate_region(client);
+            assert!(repeat(client, 100, |_| {
+                let surface = stuck_surface(client);
+                surface.set_input_region(Some(&region));
+                surface.frame();
+                (0..5).for_each(|_| surface.commit());
             }));
         });
         sizes.push(usage.resident_bytes());
@@ -284,4 +296,18 @@ fn running_out_of_descriptors_only_keeps_newcomers_waiting() {
     window.present();
     drop(crowd);
     bystander.assert_unharmed();
+}
+
+#[test]
+fn a_texture_too_large_for_the_memory_harms_nobody_else() {
+    let bystander = start_with("ulimit -d 900000", Engine::Gl);
+    bystander.survives(|client| {
+        let window = client.ready_window("vast");
+        window.stage(&client.pool(1 << 30).buffer(0, (16384, 16384), 65536, Format::Argb8888));
+        let frame = window.frame();
+        window.commit();
+        frame.wait();
+        bystander.window.stage(&bystander.window.client.solid(200, 100, Color::GREEN));
+        bystander.window.present();
+    });
 }

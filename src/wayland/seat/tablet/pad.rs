@@ -91,7 +91,9 @@ impl Binding {
         let Some(pad): Option<Pad> = child_of(&self.seat, ()) else { return };
         self.seat.pad_added(&pad);
         device.path.iter().for_each(|path| pad.path(path.clone()));
-        pad.buttons(layout.buttons);
+        if layout.buttons > 0 {
+            pad.buttons(layout.buttons);
+        }
         let (mut groups, mut rings, mut strips) =
             (Vec::new(), FxHashMap::default(), FxHashMap::default());
         for controls in &layout.groups {
@@ -108,7 +110,9 @@ impl Binding {
                     child_of(&group, ()).inspect(|it| group.strip(it)).map(|it| (number, it)),
                 );
             }
-            group.modes(controls.modes);
+            if controls.modes > 1 {
+                group.modes(controls.modes);
+            }
             group.done();
             groups.push(group);
         }
