@@ -83,6 +83,10 @@ pub struct Started {
     pub displays: Vec<(Box<dyn Composer>, OutputSpec)>,
 }
 
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some_and(|value| !value.is_empty())
+}
+
 /// The back end that `choice` means here; never `Auto`.
 pub fn resolve(choice: BackendChoice) -> BackendChoice {
     match choice {

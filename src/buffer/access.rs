@@ -8,7 +8,7 @@ use smithay::backend::allocator::Buffer as _;
 use smithay::backend::allocator::dmabuf::DmabufSyncFlags;
 
 use super::{Dmabuf, Fourcc, Image, Mapping, Modifier, Storage, bytes_per_pixel};
-use crate::geometry::{BufferSpace, Point, Rect};
+use crate::geometry::{BufferSpace, Point};
 
 /// Why the CPU cannot get at an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -128,15 +128,6 @@ impl Writer<'_> {
         let skipped = start.y as usize * self.plane.stride + start.x as usize * 4;
         let left = self.plane.bytes()[skipped..].len();
         self.plane.mapping.cells(self.plane.offset + skipped, left / 4)
-    }
-
-    /// Copies `area` to the same place here from a plane of the same format.
-    pub fn copy_from(&self, source: &Plane<'_>, area: Rect<BufferSpace>) {
-        let columns =
-            area.min.x as usize * self.pixel_bytes..area.max.x as usize * self.pixel_bytes;
-        for y in area.y_range() {
-            self.put(Point::new(area.min.x, y), &source.row(y as usize)[columns.clone()]);
-        }
     }
 }
 

@@ -20,7 +20,7 @@ use smithay::input::keyboard::LedState;
 use self::machine::Machine;
 use self::prober::Prober;
 use self::seat::{InputOpener, Seat, SeatEvent};
-use super::{Backend, Host, Request, Started};
+use super::{Backend, Host, Request, Started, is_set};
 use crate::buffer::SyncDevice;
 use crate::composer::drm::Card;
 use crate::config::{PointerConfig, TouchpadConfig};
@@ -29,7 +29,6 @@ use crate::render::GlDevice;
 
 /// Whether there seem to be a seat and a card. This opens neither.
 pub fn is_available() -> bool {
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     let has_seat = ["XDG_SEAT", "SEATD_SOCK", "LIBSEAT_BACKEND"].into_iter().any(is_set)
         || Path::new("/run/seatd.sock").exists();
     let seat = std::env::var("XDG_SEAT").unwrap_or_else(|_| "seat0".to_owned());

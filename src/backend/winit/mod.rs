@@ -11,7 +11,7 @@ use calloop::channel::Event;
 use winit::event_loop::EventLoopProxy;
 
 use self::window::{Command, Opened, Report};
-use super::{Backend, Host, Request, Started};
+use super::{Backend, Host, Request, Started, is_set};
 use crate::composer::winit::{OUTPUT_NAME, WindowComposer};
 use crate::composer::{DisplayEvent, DisplayId};
 use crate::config::OutputSpec;
@@ -23,7 +23,6 @@ const CLOSING_PATIENCE: Duration = Duration::from_secs(1);
 
 /// Whether the environment names a session to nest in.
 pub fn has_host() -> bool {
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     ["WAYLAND_DISPLAY", "WAYLAND_SOCKET", "DISPLAY"].into_iter().any(is_set)
 }
 

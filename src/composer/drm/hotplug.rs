@@ -9,9 +9,10 @@ use smithay::reexports::drm::control::{Device as _, crtc};
 
 use super::card::Card;
 use super::claim::claim;
-use super::connector::{Connector, match_up};
+use super::connector::Connector;
 use super::device::Device;
 use super::display::DrmComposer;
+use super::matching::match_up;
 use super::pipe::{Pipe, Power};
 use super::property::Properties;
 use super::trial;

@@ -16,6 +16,7 @@ mod display;
 mod edid;
 mod framebuffer;
 mod hotplug;
+mod matching;
 mod pipe;
 mod plane;
 mod property;

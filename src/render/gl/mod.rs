@@ -150,7 +150,7 @@ impl GlEngine {
         let redraw = display.redraw.clipped(bounds);
         let sources = layers.iter().filter_map(|layer| match &layer.source {
             Source::Buffer(source) => Some(source),
-            _ => None,
+            Source::Nothing | Source::Fill(_) | Source::Hole => None,
         });
         let (mut shared, mut copied) = (FxHashMap::default(), Vec::new());
         for source in sources {
