@@ -1,6 +1,13 @@
 //! A Wayland compositor built the way Android's SurfaceFlinger is.
 //!
 //! Everything on screen is a layer, and every change is a [`transaction`].
+//!
+//! | Feature | Gives |
+//! |---|---|
+//! | `client` | `wayflinger::client`, with which a program makes layers and applies transactions |
+//! | `compositor` | the `wayflinger` command; it needs system libraries, and adds no API |
+//!
+//! Both are on by default. A client wants `default-features = false, features = ["client"]`.
 
 #[cfg(feature = "client")]
 pub mod client;

@@ -46,6 +46,8 @@ use crate::transaction::Handles;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Client {}
 
+impl crate::transaction::Sealed for Client {}
+
 impl Handles for Client {
     type Layer = SurfaceControl;
     type Display = Display;

@@ -4,19 +4,24 @@ use std::fs::OpenOptions;
 use std::io::{self, Read};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use serde::Deserialize;
 
 use super::desktop::WorkspaceCount;
 use super::{
-    Action, AppearanceConfig, Bindings, KeyboardConfig, OutputSpec, PointerConfig, Rule,
-    TouchpadConfig,
+    Action, AppearanceConfig, Bindings, Combination, KeyboardConfig, OutputSpec, PointerConfig,
+    Rule, TouchpadConfig,
 };
 
 const MAX_BYTES: u64 = 1 << 20;
 
 /// Describes every default, and is the one place that has the default bindings.
-const DEFAULT_FILE: &str = include_str!("../../resources/config.toml");
+pub(super) const DEFAULT_FILE: &str = include_str!("../../resources/config.toml");
+
+/// Parsed at the first key press, which many a headless session never has.
+static DEFAULT_BINDINGS: LazyLock<Bindings> =
+    LazyLock::new(|| parse(DEFAULT_FILE.as_bytes()).unwrap_or_default().bindings);
 
 /// Everything that the file can say.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -112,19 +117,28 @@ impl Config {
 
     /// The default bindings, as the file changes them.
     pub fn all_bindings(&self) -> Bindings {
-        let mut all = parse(DEFAULT_FILE.as_bytes()).unwrap_or_default().bindings;
+        let mut all = DEFAULT_BINDINGS.clone();
         all.extend(self.bindings.clone());
         all.retain(|_, action| *action != Action::None);
         all
     }
 
-    pub fn default_path() -> Option<PathBuf> {
-        let directory =
-            |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-        let base =
-            directory("XDG_CONFIG_HOME").or_else(|| Some(directory("HOME")?.join(".config")))?;
-        Some(base.join("wayflinger/config.toml"))
+    pub fn binding(&self, keys: &Combination) -> Option<&Action> {
+        let action = self.bindings.get(keys).or_else(|| DEFAULT_BINDINGS.get(keys));
+        action.filter(|&action| *action != Action::None)
     }
+
+    pub fn default_path() -> Option<PathBuf> {
+        user_file("XDG_CONFIG_HOME", ".config", "config.toml")
+    }
+}
+
+/// Our file `name` in the base directory that `variable` gives, or else in this one under `HOME`.
+pub fn user_file(variable: &str, under_home: &str, name: &str) -> Option<PathBuf> {
+    let directory =
+        |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let base = directory(variable).or_else(|| Some(directory("HOME")?.join(under_home)))?;
+    Some(base.join("wayflinger").join(name))
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
@@ -138,7 +152,7 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 /// An error is a line, if one is to blame, and a cause.
-fn parse(bytes: &[u8]) -> Result<Config, (Option<usize>, String)> {
+pub(super) fn parse(bytes: &[u8]) -> Result<Config, (Option<usize>, String)> {
     let text = decode(bytes);
     toml::from_str(&text).map_err(|error| {
         let line_at = |offset| text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;

@@ -3,12 +3,14 @@
 mod bindings;
 mod desktop;
 mod file;
+#[cfg(test)]
+mod fuzz;
 mod output_spec;
 mod pointer;
 
 pub use bindings::{Action, Bindings, Combination, Modifiers, key_named};
 pub use desktop::{AppearanceConfig, Color, KeyboardConfig, Rule, Workspace};
-pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig};
+pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig, user_file};
 pub use output_spec::{ModeSpec, OutputSpec};
 pub use pointer::{Acceleration, Clicks, PointerConfig, Scrolling, TouchpadConfig};
 

@@ -1,18 +1,15 @@
-//! The commands that write a file: `ctl screenshot`, `ctl trace` and `ctl record`.
+//! The command's side of `ctl screenshot`: saving the picture, and comparing it.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use serde_json::Value;
 
-use super::call::{Call, call};
+use super::call::call;
 use super::compare::Comparison;
 use super::message::{Picture, Request, Subject, seconds};
 use super::picture;
-use crate::recording;
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(50);
 
@@ -36,16 +33,6 @@ pub struct Screenshot {
     /// Take it again until it matches, for up to this many seconds
     #[arg(long, value_name = "S", default_value = "0", value_parser = seconds, requires = "compare")]
     timeout: Duration,
-}
-
-/// A file that fills for some time.
-#[derive(clap::Args)]
-pub struct Log {
-    /// It appears once the compositor has begun
-    file: PathBuf,
-    /// For how long [default: until SIGINT or SIGTERM, or the end of the session]
-    #[arg(long, value_name = "S", value_parser = seconds)]
-    seconds: Option<Duration>,
 }
 
 impl Screenshot {
@@ -98,46 +85,5 @@ impl Screenshot {
             pixels.as_chunks_mut::<4>().0.iter_mut().for_each(|pixel| pixel[3] = u8::MAX);
         }
         Ok((picture, pixels))
-    }
-}
-
-impl Log {
-    pub fn trace(&self) -> anyhow::Result<Value> {
-        let open =
-            |mut file: BufWriter<File>| file.write_all(b"{\"traceEvents\": [\n").map(|()| file);
-        self.fill(&Request::Trace(self.seconds), open, |mut file| {
-            file.write_all(b"\n]}\n").and_then(|()| file.flush())
-        })
-    }
-
-    pub fn record(&self) -> anyhow::Result<Value> {
-        self.fill(&Request::Record(self.seconds), recording::start_file, recording::finish_file)
-    }
-
-    /// The file is finished properly, even if the feed is not.
-    fn fill<W: Write>(
-        &self,
-        request: &Request,
-        open: impl Fn(BufWriter<File>) -> io::Result<W>,
-        close: impl Fn(W) -> io::Result<()>,
-    ) -> anyhow::Result<Value> {
-        let call = Call::start(request, &[])?;
-        call.end_on_signal()?;
-        let blame =
-            |error| io::Error::other(format!("cannot write {}: {error}", self.file.display()));
-        let mut writer = None;
-        let result = call.follow(|part| {
-            let writer = match &mut writer {
-                Some(writer) => writer,
-                None => writer.insert(
-                    File::create(&self.file).map(BufWriter::new).and_then(&open).map_err(blame)?,
-                ),
-            };
-            writer.write_all(part).map_err(blame)
-        });
-        let closed = writer.map(close);
-        let result = result?;
-        closed.context("the session ended before anything was written")?.map_err(blame)?;
-        Ok(result)
     }
 }

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::call::{Call, call};
-use super::capture::{Log, Screenshot};
+use super::capture::Screenshot;
+use super::log::Log;
 use super::message::{Goal, Input, Overlay, Request, WindowCommand};
 use super::{apply, table, tree};
 use crate::config::OutputSpec;

@@ -14,9 +14,10 @@ use calloop::{Interest, LoopHandle, Mode, PostAction, RegistrationToken};
 use rustix::net::sockopt::socket_peercred;
 use rustix::process::{Uid, geteuid};
 
+use super::dispatch::{self, Kept};
 use super::message::{self, Reply};
 use super::outbox::{BYTES_PER_TURN, Outbox};
-use super::task::{self, Job, Kept, Progress};
+use super::task::{Job, Progress};
 use crate::time::Timestamp;
 use crate::wayland::State;
 
@@ -142,7 +143,7 @@ impl Connection {
             };
             let request = serde_json::from_slice(json)
                 .map_err(|_| anyhow!("the request is malformed, or from another version's ctl"))?;
-            self.phase = Phase::Working(task::start(request, blob, state, kept, now)?, None);
+            self.phase = Phase::Working(dispatch::start(request, blob, state, kept, now)?, None);
         }
         match &mut self.phase {
             Phase::Working(Job::Feed { end, .. }, _) if has_ended => *end = Some(now),

@@ -8,11 +8,14 @@ mod capture;
 mod cli;
 mod compare;
 mod connection;
+mod dispatch;
 mod events;
 mod inject;
 mod listings;
+mod log;
 mod message;
 mod outbox;
+mod outputs;
 mod overlay;
 mod picture;
 mod record;
@@ -32,6 +35,7 @@ use std::path::{Path, PathBuf};
 pub use cli::Ctl;
 pub use replay::Replay;
 pub use server::Server;
+pub use table::print_bytes;
 
 /// The control socket that belongs to a Wayland socket.
 pub fn socket_beside(wayland: &Path) -> PathBuf {

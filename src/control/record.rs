@@ -13,7 +13,6 @@ const MAX_BACKLOG_BYTES: usize = 32 << 20;
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 pub fn start(state: &mut State) -> anyhow::Result<Feed> {
-    anyhow::ensure!(!state.flinger.displays().is_empty(), "there is no output");
     // The desktop's bands are out of reach exactly while the session is locked.
     let recorder = state.flinger.attach(Recorder::new(state.shell.overlay())?);
     recorder.take_stock(&state.flinger, state.clock.now());

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use anyhow::Context;
 
 use super::message::{Picture, Subject};
-use super::task::{Progress, Task, display_named, once_shown};
-use super::windows;
+use super::task::{Progress, Task, once_shown};
+use super::{outputs, windows};
 use crate::buffer::{Fourcc, Image};
 use crate::composition::View;
 use crate::flinger::Display;
@@ -96,7 +96,7 @@ fn progress(drawing: &Drawing, target: &Arc<Image>, is_opaque: bool) -> anyhow::
 
 fn display<'a>(subject: &Subject, state: &'a State) -> anyhow::Result<&'a Display> {
     match &subject.output {
-        Some(name) => display_named(state, name),
+        Some(name) => outputs::find(state, name),
         None => state.flinger.displays().first().context("there is no output"),
     }
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use calloop::LoopHandle;
 
 use super::connection::Connection;
-use super::task::Kept;
+use super::dispatch::Kept;
 use crate::clock::Clock;
 use crate::time::Timestamp;
 use crate::wayland::{State, listen};

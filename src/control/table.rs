@@ -10,7 +10,11 @@ pub fn print(result: &Value, is_json: bool) -> anyhow::Result<()> {
         _ if is_json => as_json(result),
         _ => as_text(result),
     };
-    io::stdout().write_all(text.as_bytes()).or_else(|error| unless_pipe_broke(error.into()))
+    print_bytes(text.as_bytes())
+}
+
+pub fn print_bytes(bytes: &[u8]) -> anyhow::Result<()> {
+    io::stdout().write_all(bytes).or_else(|error| unless_pipe_broke(error.into()))
 }
 
 /// It is no failure if the next program in a pipe has read enough.
@@ -95,8 +99,11 @@ fn align(rows: &[Vec<String>]) -> String {
     };
     let widths: Vec<_> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
-        let cells: Vec<_> =
-            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        // `format!` panics at a width that a long name can have.
+        let pad = |(cell, width): (&String, &usize)| {
+            cell.clone() + &" ".repeat(width - cell.chars().count())
+        };
+        let cells: Vec<_> = row.iter().zip(&widths).map(pad).collect();
         format!("{}\n", cells.join("  ").trim_end())
     };
     rows.iter().map(line).collect()
@@ -112,6 +119,12 @@ mod tests {
     fn columns_line_up_and_controls_are_spelled_out() {
         let rows = json!([{"id": 1, "title": "a\u{1b}b", "on": true}, {"id": 100, "title": "é", "on": null}]);
         assert_eq!(as_text(&rows), "ID   TITLE     ON\n1    a\\u{1b}b  yes\n100  é         -\n");
+    }
+
+    #[test]
+    fn a_cell_may_have_any_length() {
+        let rows = json!([{"name": "x".repeat(70_000), "id": 1}]);
+        assert_eq!(as_text(&rows).len(), 2 * 70_000 + "  ID\n  1\n".len());
     }
 
     #[test]

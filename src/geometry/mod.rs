@@ -6,6 +6,8 @@
 mod orientation;
 mod region;
 
+pub use euclid;
+
 pub use orientation::Orientation;
 pub use region::Region;
 

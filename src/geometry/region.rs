@@ -36,7 +36,7 @@ impl<S> Region<S> {
     }
 
     /// The rectangles that have pixels in the rows `top..bottom`.
-    pub fn rects_in_rows(&self, top: i32, bottom: i32) -> &[Rect<S>] {
+    fn rects_in_rows(&self, top: i32, bottom: i32) -> &[Rect<S>] {
         let from_top = &self.rects[self.rects.partition_point(|rect| rect.max.y <= top)..];
         &from_top[..from_top.partition_point(|rect| rect.min.y < bottom)]
     }
@@ -99,7 +99,7 @@ impl<S> Region<S> {
 
     /// Adds the pixels of `other`. If the result would take more than `max_rects` rectangles it
     /// becomes its bounding box, which suits damage: too much is harmless, too intricate is slow.
-    pub fn add_roughly(&mut self, other: &Self, max_rects: usize) {
+    pub(crate) fn add_roughly(&mut self, other: &Self, max_rects: usize) {
         if !other.is_empty() {
             *self = self.union(other);
         }

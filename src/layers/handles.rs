@@ -14,6 +14,8 @@ use crate::transaction::Handles;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Server {}
 
+impl crate::transaction::Sealed for Server {}
+
 impl Handles for Server {
     type Layer = LayerId;
     type Display = DisplayId;

@@ -6,6 +6,8 @@
 mod encoder;
 mod file;
 mod format;
+#[cfg(test)]
+mod fuzz;
 mod player;
 mod recorder;
 

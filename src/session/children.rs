@@ -4,8 +4,9 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
-use std::{fs, io};
+use std::{env, fs, io};
 
+use rustix::fs::{Access, access};
 use rustix::process::{
     Pid, Resource, Rlimit, Signal, WaitId, WaitIdOptions, WaitOptions, getpid, getrlimit,
     kill_process, set_child_subreaper, setrlimit, wait, waitid,
@@ -13,6 +14,9 @@ use rustix::process::{
 
 /// How long children get to obey each of SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// These are meant for us, or would lead a program to the session that we are nested in.
+const NOT_PASSED_ON: [&str; 3] = ["DISPLAY", "NOTIFY_SOCKET", "WAYLAND_SOCKET"];
 
 pub struct Children {
     command: Option<Pid>,
@@ -41,6 +45,8 @@ impl SpawnError {
 impl Children {
     /// Makes this process the parent of its orphans, and lets it open as many files as it may.
     pub fn new() -> Self {
+        // Were it ignored, as our parent may have left it, no exit status would reach us.
+        restore_action(libc::SIGCHLD);
         let file_limit = getrlimit(Resource::Nofile);
         let raised =
             setrlimit(Resource::Nofile, Rlimit { current: file_limit.maximum, ..file_limit });
@@ -70,18 +76,18 @@ impl Children {
     /// `program`, set up to run in the session.
     pub fn command(&self, program: &OsStr) -> Command {
         let mut command = Command::new(program);
-        // These would lead it to the session that we are nested in.
-        command.env_remove("DISPLAY").env_remove("WAYLAND_SOCKET");
+        NOT_PASSED_ON.iter().for_each(|name| _ = command.env_remove(name));
         command.envs(self.environment.iter().cloned());
         let file_limit = self.file_limit;
         let restore_defaults = move || {
+            (1..=libc::SIGRTMAX()).for_each(restore_action);
             // SAFETY: all zeros are the empty set, and the old mask is not asked for.
             unsafe {
                 libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut())
             };
             Ok(setrlimit(Resource::Nofile, file_limit)?)
         };
-        // SAFETY: between the fork and the exec it makes two system calls and allocates nothing.
+        // SAFETY: between the fork and the exec it only makes system calls, and allocates nothing.
         unsafe { command.pre_exec(restore_defaults) };
         command
     }
@@ -128,6 +134,17 @@ impl Children {
             }
         }
     }
+}
+
+pub fn is_installed(program: &str) -> bool {
+    let path = env::var_os("PATH").unwrap_or_default();
+    env::split_paths(&path).any(|dir| access(dir.join(program), Access::EXEC_OK).is_ok())
+}
+
+/// Undoes any ignoring of `signal`, which lasts through an exec.
+fn restore_action(signal: i32) {
+    // SAFETY: the default action runs no code of ours.
+    unsafe { libc::signal(signal, libc::SIG_DFL) };
 }
 
 fn spawn(command: &mut Command) -> Result<Pid, SpawnError> {

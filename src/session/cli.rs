@@ -12,7 +12,7 @@ use super::children::SpawnError;
 use super::compositor::Options;
 use super::process;
 use crate::config::Config;
-use crate::control::{Ctl, Replay};
+use crate::control::{self, Ctl, Replay};
 
 /// Smithay narrates its set-up, and logs the errors that we report in our own words.
 const DEFAULT_LOG: &str = "warn,smithay=off";
@@ -59,7 +59,7 @@ pub fn main() -> ExitCode {
         Some(Tool::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "wayflinger", &mut script);
-            io::stdout().write_all(&script).map(|()| 0).map_err(Into::into)
+            control::print_bytes(&script).map(|()| 0)
         }
         Some(Tool::CheckConfig { file }) => {
             Config::load(file.as_deref()).map(|_| 0).map_err(Into::into)
@@ -75,4 +75,64 @@ pub fn main() -> ExitCode {
         let _ = writeln!(io::stderr(), "wayflinger: {error:#}");
         error.downcast_ref::<SpawnError>().map_or(1, |error| error.status())
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    fn read(page: &str) -> String {
+        fs::read_to_string(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap()
+    }
+
+    /// Those in shell samples and between backticks, less those with a placeholder.
+    fn commands_in(page: &str) -> Vec<Vec<String>> {
+        let (prose, samples): (Vec<_>, Vec<_>) =
+            page.split("```").enumerate().partition(|(index, _)| index % 2 == 0);
+        let spans = prose.iter().flat_map(|(_, text)| text.split('`').skip(1).step_by(2));
+        let lines =
+            samples.iter().filter_map(|(_, it)| it.strip_prefix("sh\n")).flat_map(str::lines);
+        let is_placeholder =
+            |word: &String| word.contains('[') || word.chars().all(|it| it.is_ascii_uppercase());
+        let words = lines.chain(spans).filter_map(shlex::split);
+        let commands = words.filter_map(|words| match words.first()?.as_str() {
+            "wayflinger" => Some(words),
+            "ctl" => Some([vec!["wayflinger".to_owned()], words].concat()),
+            _ => None,
+        });
+        commands.filter(|words| !words.iter().any(is_placeholder)).collect()
+    }
+
+    #[test]
+    fn the_manual_names_only_commands_and_flags_that_exist() {
+        use clap::error::ErrorKind::*;
+        let docs = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+        let pages = docs.filter_map(|file| fs::read_to_string(file.unwrap().path()).ok());
+        let commands: Vec<_> =
+            pages.chain([read("README.md")]).flat_map(|it| commands_in(&it)).collect();
+        assert!(commands.len() > 50);
+        for words in commands {
+            // Prose may name a command without its arguments.
+            let is_partial = |error: clap::Error| {
+                [MissingRequiredArgument, DisplayHelpOnMissingArgumentOrSubcommand]
+                    .contains(&error.kind())
+            };
+            assert!(Cli::try_parse_from(&words).err().is_none_or(is_partial), "{words:?}");
+        }
+    }
+
+    #[test]
+    fn the_manual_names_every_command_and_flag() {
+        let (page, mut commands) = (read("docs/command-line.md"), vec![Cli::command()]);
+        while let Some(command) = commands.pop() {
+            let flags =
+                command.get_arguments().filter_map(|it| Some(format!("--{}", it.get_long()?)));
+            for name in flags.chain([command.get_name().to_owned()]) {
+                assert!(page.contains(&name), "{name}");
+            }
+            commands.extend(command.get_subcommands().cloned());
+        }
+    }
 }

@@ -39,6 +39,9 @@ pub struct Options {
     /// What makes time pass; a manual clock runs headless
     #[arg(long, value_enum, default_value_t)]
     pub clock: ClockChoice,
+    /// Be the login session: take the seat, and tell systemd and D-Bus where the session is
+    #[arg(long)]
+    pub session: bool,
 }
 
 /// The fields are dropped in this order: no client can find it while it goes.
@@ -59,6 +62,8 @@ impl Compositor {
                 BackendChoice::Headless
             }
             _ if clock.is_manual() => anyhow::bail!("--clock manual needs --backend headless"),
+            // Whatever display the environment names is a left-over, and headless would be a dead end.
+            BackendChoice::Auto if options.session => BackendChoice::Drm,
             chosen => backend::resolve(chosen),
         };
         let is_headless = choice == BackendChoice::Headless;

@@ -2,9 +2,9 @@
 
 use std::env;
 use std::fs::{self, File};
-use std::path::PathBuf;
 
-use super::children::Children;
+use super::children::{Children, is_installed};
+use crate::config::user_file;
 use crate::wayland::{Launch, State};
 
 const TERMINALS: [&str; 13] = [
@@ -30,7 +30,7 @@ pub fn greet(state: &mut State) {
         return;
     }
     state.launches.extend(config.autostart.iter().cloned().map(Launch::Shell));
-    let mark = state_dir().map(|dir| dir.join("greeted"));
+    let mark = user_file("XDG_STATE_HOME", ".local/state", "greeted");
     if mark.as_ref().is_none_or(|mark| !mark.exists()) {
         state.shell.show_help();
         // If this fails, the user is greeted again.
@@ -62,14 +62,5 @@ fn terminal(configured: &str) -> Option<String> {
         .into_iter()
         .flatten()
         .find(|it| !it.is_empty());
-    let path = env::var_os("PATH").unwrap_or_default();
-    let is_installed = |name: &&str| env::split_paths(&path).any(|dir| dir.join(name).is_file());
-    chosen.or_else(|| TERMINALS.into_iter().find(is_installed).map(str::to_owned))
-}
-
-fn state_dir() -> Option<PathBuf> {
-    let directory = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let base =
-        directory("XDG_STATE_HOME").or_else(|| Some(directory("HOME")?.join(".local/state")))?;
-    Some(base.join("wayflinger"))
+    chosen.or_else(|| TERMINALS.into_iter().find(|name| is_installed(name)).map(str::to_owned))
 }

@@ -3,8 +3,11 @@
 mod children;
 mod cli;
 mod compositor;
+#[cfg(test)]
+mod fuzz;
 pub mod harness;
 mod launcher;
+mod login;
 mod process;
 mod sockets;
 mod watch;

@@ -14,6 +14,7 @@ use tempfile::TempDir;
 use super::children::Children;
 use super::compositor::{Compositor, Options};
 use super::launcher;
+use super::login::{Login, signal_readiness};
 use super::xwayland::Xwayland;
 use crate::time::Timestamp;
 
@@ -42,23 +43,36 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
         .insert_source(signals, move |event, (), _| on_signal(event.signal()))
         .map_err(calloop::Error::from)?;
     children.environment = vec![
-        ("XDG_RUNTIME_DIR", runtime_dir.into()),
+        ("XDG_RUNTIME_DIR", runtime_dir.clone().into()),
+        ("XDG_SESSION_TYPE", "wayland".into()),
         ("WAYLAND_DISPLAY", compositor.socket.name.clone().into()),
     ];
     let mut xwayland = Xwayland::offer(&compositor.state);
     children.environment.extend(xwayland.as_ref().map(|it| ("DISPLAY", it.display.name().into())));
+    let login = options.session.then(|| Login::start(&mut children, &runtime_dir, event_loop));
+    let login = login.transpose().context("cannot tell the user's services of the session")?;
     launcher::greet(&mut compositor.state);
-    if let [program, arguments @ ..] = command {
-        children.start_command(program, arguments)?;
-    }
 
+    let mut is_open = false;
     let mut ending: Option<(i32, Timestamp)> = None;
     let status = loop {
+        if !is_open && login.as_ref().is_none_or(|login| login.open(&mut children)) {
+            is_open = true;
+            if let Err(error) = signal_readiness() {
+                tracing::warn!("cannot signal readiness to NOTIFY_SOCKET: {error}");
+            }
+            if let [program, arguments @ ..] = command {
+                children.start_command(program, arguments)?;
+            }
+        }
         if let Some(xwayland) = &mut xwayland {
             xwayland.advance(&mut compositor.state, &children);
         }
-        launcher::start_wanted(&mut compositor.state, &children);
-        compositor.turn(ending.map(|(_, deadline)| deadline))?;
+        if is_open {
+            launcher::start_wanted(&mut compositor.state, &children);
+        }
+        let opening = login.as_ref().filter(|_| !is_open).map(|login| login.deadline);
+        compositor.turn(opening.or(ending.map(|(_, deadline)| deadline)))?;
         if let Some(status) = child_ended.take().then(|| children.reap()).flatten() {
             break status;
         }
@@ -77,7 +91,9 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
         }
     };
     // While they still have their display, programs end without complaint.
-    children.end_all(|| drop(compositor.turn(Some(Timestamp::now() + Duration::from_millis(2)))));
+    let mut pause = || drop(compositor.turn(Some(Timestamp::now() + Duration::from_millis(2))));
+    login.into_iter().for_each(|login| login.end(&mut pause));
+    children.end_all(pause);
     compositor.state.failure.take().map_or(Ok(status), Err)
 }
 

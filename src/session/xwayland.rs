@@ -12,10 +12,9 @@ use std::rc::Rc;
 use anyhow::Context;
 use calloop::generic::Generic;
 use calloop::{Interest, Mode, PostAction, RegistrationToken};
-use rustix::fs::{Access, access};
 use rustix::io::{FdFlags, fcntl_setfd};
 
-use super::children::Children;
+use super::children::{Children, is_installed};
 use super::x11_display::X11Display;
 use crate::wayland::{State, XwaylandEnd};
 
@@ -38,10 +37,7 @@ enum News {
 impl Xwayland {
     /// None if the session must do without X11, so that programs are not led to look for it.
     pub fn offer(state: &State) -> Option<Self> {
-        let path = std::env::var_os("PATH").unwrap_or_default();
-        let has_it =
-            |folder: std::path::PathBuf| access(folder.join(PROGRAM), Access::EXEC_OK).is_ok();
-        if !std::env::split_paths(&path).any(has_it) {
+        if !is_installed(PROGRAM) {
             tracing::info!("X11 programs cannot run, because {PROGRAM} is not installed");
             return None;
         }
@@ -111,9 +107,9 @@ impl Xwayland {
         // SAFETY: between the fork and the exec it makes three system calls and allocates nothing.
         unsafe { command.pre_exec(move || passed.into_iter().try_for_each(keep_open)) };
         // `Children` collects it when it ends.
-        command.spawn().context("cannot run it")?;
+        let pid = command.spawn().context("cannot run it")?.id() as i32;
         let news = self.news.clone();
-        Ok(state.add_xwayland(wayland, x11, move |end| news.set(Some(News::Ended(end))))?)
+        Ok(state.add_xwayland(wayland, x11, pid, move |end| news.set(Some(News::Ended(end))))?)
     }
 
     /// Hangs up on the programs that wait, which would otherwise start it over and over.

@@ -66,7 +66,7 @@ bitflags::bitflags! {
         const FRAME_RATE = 1 << 25;
         /// [`LayerState::mirror`]
         const MIRROR = 1 << 26;
-        /// [`LayerState::metadata`]
+        /// The compositor's own notes on the layer, which no client sets.
         const METADATA = 1 << 27;
         /// [`LayerState::content_alpha`]
         const CONTENT_ALPHA = 1 << 28;
@@ -96,6 +96,7 @@ impl<H: Handles> BufferData<H> {
 
 /// What a mirror layer shows.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Mirror<H: Handles> {
     /// A layer and its descendants.
     Layer(H::Layer),
@@ -172,7 +173,7 @@ pub struct LayerState<H: Handles> {
     /// Shown live, as if it were this layer's child.
     pub mirror: Option<Mirror<H>>,
     /// Notes about the layer; `name` is what listings call it. They do not cross the socket.
-    pub metadata: BTreeMap<String, String>,
+    pub(crate) metadata: BTreeMap<String, String>,
 }
 
 impl<H: Handles> Default for LayerState<H> {

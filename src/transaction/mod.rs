@@ -32,8 +32,14 @@ pub use values::{
     Rgb, Rgba,
 };
 
-/// How one side of the socket refers to the things that a transaction names.
-pub trait Handles: Clone + Debug + PartialEq {
+mod sealed {
+    pub trait Sealed {}
+}
+pub(crate) use sealed::Sealed;
+
+/// How one side of the socket refers to the things that a transaction names. Only this crate
+/// implements it.
+pub trait Handles: Sealed + Clone + Debug + PartialEq {
     /// A layer.
     type Layer: Clone + Debug + Eq + Hash;
     /// A display.

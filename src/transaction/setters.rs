@@ -92,7 +92,7 @@ impl<H: Handles> Transaction<H> {
         })
     }
 
-    /// Sets every field but the metadata to what it is on a new layer, which is offscreen.
+    /// Sets every field to what it is on a new layer, which is offscreen.
     pub fn reset(&mut self, layer: impl Borrow<H::Layer>) -> &mut Self {
         self.edit_layer(layer, What::all() - What::METADATA, |state| {
             *state = LayerState { flags_mask: LayerFlags::all(), ..LayerState::default() };
@@ -152,7 +152,8 @@ impl<H: Handles> Transaction<H> {
     }
 
     /// Sets one key of [`LayerState::metadata`].
-    pub fn set_metadata(
+    #[cfg(any(test, feature = "compositor"))]
+    pub(crate) fn set_metadata(
         &mut self,
         layer: impl Borrow<H::Layer>,
         key: &str,

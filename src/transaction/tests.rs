@@ -11,6 +11,8 @@ use crate::testing::seeded;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Numbers {}
 
+impl crate::transaction::Sealed for Numbers {}
+
 impl Handles for Numbers {
     type Layer = usize;
     type Display = usize;

@@ -31,7 +31,9 @@ impl State {
         let of_surface = |layer| Some((layer, self.surfaces.get(layer)?.object.client()?.id()));
         let backend = self.display.backend_handle();
         let program = |id: ClientId| {
-            let pid = backend.get_client_credentials(id.clone()).ok()?.pid;
+            // We made Xwayland's socket, so its credentials are our own.
+let xwayland = self.xwayland.as_ref().and_then(|it| it.pid_if_it_is(&id));
+let pid = xwayland.or_else(|| Some(backend.get_client_credentials(id.clone()).ok()?.pid))?;
             let data = backend.get_client_data(id).ok()?;
             Some(Program { client: (*data).downcast_ref::<ClientState>()?.key, pid })
         };

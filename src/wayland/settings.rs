@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::State;
-use crate::config::{Bindings, Config, ConfigError, OutputSpec};
+use crate::config::{Config, ConfigError, OutputSpec};
 
 /// Where the config comes from.
 #[derive(Clone, Default)]
@@ -20,7 +20,6 @@ pub struct Source {
 pub struct Settings {
     pub source: Source,
     pub config: Rc<Config>,
-    pub bindings: Bindings,
 }
 
 impl Source {
@@ -48,7 +47,7 @@ impl Source {
 
 impl Settings {
     pub fn new(source: Source, config: Config) -> Self {
-        Self { source, bindings: config.all_bindings(), config: Rc::new(config) }
+        Self { source, config: Rc::new(config) }
     }
 }
 

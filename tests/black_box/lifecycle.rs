@@ -136,3 +136,26 @@ fn with_no_runtime_directory_a_private_one_comes_and_goes() {
     assert_eq!(mode, "700");
     assert!(!Path::new(path).exists(), "{path} was left behind");
 }
+
+#[test]
+fn children_get_default_signals_and_the_limit_that_we_were_given() {
+    let script = "ulimit -Sn 200; exec env --ignore-signal \"$0\" --backend headless -- \
+                  grep -hE 'SigIgn|open files' /proc/self/status /proc/self/limits";
+    let printed = Launch::new("sh").args(["-c", script, BINARY]).run().success();
+    let words: Vec<_> = printed.split_whitespace().collect();
+    // The C library keeps signals 32 and 33 for itself.
+    let ignored = u64::from_str_radix(words[1], 16).unwrap() & !(0b11 << 31);
+    assert_eq!((ignored, words[5]), (0, "200"));
+}
+
+#[test]
+fn an_orphan_is_adopted_and_reaped() {
+    let script = "(sleep 600 & echo $! > pid.new; mv pid.new pid); sleep 600";
+    let compositor = wayflinger().args(["--", "sh", "-c", script]).start();
+    let pid = wait_for("the orphan", || fs::read_to_string(compositor.dir().join("pid")).ok());
+    let status = || fs::read_to_string(format!("/proc/{}/status", pid.trim()));
+    let adopted = format!("PPid:\t{}\n", compositor.usage().0);
+    wait_until("its adoption", || status().unwrap().contains(&adopted));
+    compositor.run(&["sh", "-c", &format!("kill {pid}")]);
+    wait_until("its zombie to go", || status().is_err());
+}

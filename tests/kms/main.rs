@@ -7,10 +7,12 @@ extern crate testkit;
 
 mod buffers;
 mod cursor;
+mod capture;
 mod dmabuf;
 mod fences;
 mod heads;
 mod input;
+mod login;
 mod picture;
 mod planes;
 mod seat;

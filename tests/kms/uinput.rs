@@ -39,7 +39,7 @@ pub struct Device {
 impl Device {
     /// All the keys of the main block, and three lamps.
     pub fn keyboard() -> Self {
-        let keys = (1..89).map(|code| (KEY, code));
+        let keys = (1..89).chain([125]).map(|code| (KEY, code));
         Self::new("keyboard", keys.chain((0..3).map(|lamp| (LED, lamp))), None)
     }
 

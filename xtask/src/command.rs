@@ -32,6 +32,12 @@ pub fn cargo(args: &[&str]) -> Command {
     command
 }
 
+/// Builds the compositor as its users get it, and gives its path.
+pub fn release_binary() -> Result<PathBuf> {
+    cargo(&["build", "--release", "--bin", "wayflinger"]).run()?;
+    Ok(target_dir()?.join("release/wayflinger"))
+}
+
 /// The ways in which tasks run a command. Errors name the command.
 pub trait Run {
     /// Runs it with our standard streams, and fails if it does.

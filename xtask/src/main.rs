@@ -2,6 +2,9 @@
 
 mod bench;
 mod command;
+mod dist;
+mod install;
+mod man;
 mod packages;
 mod run;
 mod test;
@@ -17,6 +20,8 @@ Usage: cargo xtask TASK
                     The arguments go to wayflinger.
   test [FILTER]...  Check format, lints and docs, and run every test. With a filter, run only
                     the tests whose names contain it.
+  install           Install under /usr/local, with the session files. `--help` lists the options.
+  dist              Make a Debian package in target/dist.
   bench [SCENE]...  Measure Wayflinger beside Weston and sway. `--help` lists the scenes.
   soak              Churn programs, outputs and configs for ten minutes, and check for leaks.
   wlcs [FILTER]...  Run the Wayland conformance suite.
@@ -32,6 +37,8 @@ fn main() -> ExitCode {
     let result = match task.as_str() {
         "run" => run::run(&args),
         "test" => test::run(&args),
+        "install" => install::run(&args),
+        "dist" => dist::run(&args),
         "vm" => vm::run(&args),
         "wlcs" => wlcs::run(&args),
         "bench" | "soak" => bench::run(&task, &args),

@@ -28,6 +28,7 @@ pub const RUNTIME: &[&str] = &[
     "libgl1-mesa-dri",
     "libgles2",
     "libwayland-client0",
+    "libwayland-egl1",
     "libx11-xcb1",
     "libxcursor1",
     "libxi6",
@@ -39,6 +40,8 @@ pub const TERMINAL: &[&str] = &["foot", "fonts-dejavu-core"];
 
 /// The real programs that the tests run.
 pub const TEST_PROGRAMS: &[&str] = &[
+    "dbus-bin",
+    "dbus-daemon",
     "grim",
     "gtk-4-examples",
     "kanshi",
@@ -65,17 +68,27 @@ pub const TEST_PROGRAMS: &[&str] = &[
 pub const GUEST: &[&str] =
     &["gcc-12", "kmod", "libelf1", "make", "qemu-system-x86", "seatd", "udev", "xz-utils"];
 
+/// To make the Debian package.
+pub const PACKAGING: &[&str] = &["binutils", "dpkg-dev"];
+
+/// What the guest needs for a login, but for the login manager, which must not take over this machine.
+pub const LOGIN: &[&str] = &["adduser", "dbus-user-session", "libpam-systemd", "systemd"];
+
 /// The Wayland conformance suite.
 pub const CONFORMANCE: &[&str] = &["wlcs"];
 
 /// The compositors that the benchmark compares with.
 pub const PEERS: &[&str] = &["sway", "weston"];
 
+pub fn is_debian() -> bool {
+    Path::new("/etc/debian_version").exists()
+}
+
 /// Installs those packages of `lists` that are missing. On a system without APT it names them all,
 /// and the task goes on in the hope that they are there.
 pub fn install(lists: &[&[&str]]) -> Result<()> {
     let wanted: BTreeSet<&str> = lists.concat().into_iter().collect();
-    if !Path::new("/etc/debian_version").exists() {
+    if !is_debian() {
         let names = Vec::from_iter(wanted).join(" ");
         eprintln!("This task needs your distribution's form of these Debian packages:\n  {names}");
         return Ok(());
@@ -90,10 +103,7 @@ pub fn install(lists: &[&[&str]]) -> Result<()> {
     }
     let names = missing.join(" ");
     eprintln!("Installing the missing packages:\n  {names}");
-    // One broken source fails the update but may not matter to the install, which has the last word.
-    if let Err(error) = apt_get()?.arg("update").run() {
-        eprintln!("xtask: {error:#}");
-    }
+    update();
     let installed = apt_get()?.args(["install", "--no-install-recommends"]).args(&missing).run();
     installed.with_context(|| format!("install these packages and try again: {names}"))
 }
@@ -110,7 +120,14 @@ fn missing<'a>(mut wanted: BTreeSet<&'a str>, statuses: &str, native: &str) -> V
     wanted.into_iter().collect()
 }
 
-pub fn apt_get() -> Result<Command> {
+/// One broken source fails the update but may not matter to what follows, which has the last word.
+pub fn update() {
+    if let Err(error) = apt_get().and_then(|mut apt| apt.arg("update").run()) {
+        eprintln!("xtask: {error:#}");
+    }
+}
+
+fn apt_get() -> Result<Command> {
     let is_root = Command::new("id").arg("-u").read()?.trim() == "0";
     let mut command = Command::new(if is_root { "env" } else { "sudo" });
     command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes", "--quiet"]);

@@ -7,7 +7,7 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use crate::command::{Run, cargo, target_dir};
+use crate::command::{Run, release_binary, target_dir};
 use crate::packages::{self, BUILD, RUNTIME, TERMINAL};
 
 /// Runs inside a headless session, with the compositor in `$0` and the picture's path in `$1`.
@@ -18,8 +18,7 @@ foot --log-level=error --hold echo 'This is foot, running on Wayflinger.' &
 
 pub fn run(args: &[String]) -> Result<()> {
     packages::install(&[BUILD, RUNTIME, TERMINAL])?;
-    cargo(&["build", "--release", "--bin", "wayflinger"]).run()?;
-    let binary = target_dir()?.join("release/wayflinger");
+    let binary = release_binary()?;
     let mut compositor = Command::new(&binary);
     compositor.args(args);
 

@@ -35,3 +35,23 @@ fn set_priority(thread: RawPthread, priority: i32) -> io::Result<()> {
         code => Err(io::Error::from_raw_os_error(code)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[ignore = "runs in the guest"]
+    fn a_raised_thread_starts_programs_at_normal_priority() {
+        let report = std::thread::spawn(|| {
+            // SAFETY: it has no preconditions.
+            set_priority(unsafe { libc::pthread_self() }, 2).unwrap();
+            let thread = rustix::thread::gettid().as_raw_nonzero();
+            let script = format!("chrt --pid {thread}; chrt --pid $$");
+            std::process::Command::new("sh").args(["-c", &script]).output().unwrap().stdout
+        });
+        let report = String::from_utf8(report.join().unwrap()).unwrap();
+        let values: Vec<_> = report.lines().filter_map(|line| line.rsplit(' ').next()).collect();
+        assert_eq!(values, ["SCHED_RR|SCHED_RESET_ON_FORK", "2", "SCHED_OTHER", "0"]);
+    }
+}

@@ -1,4 +1,4 @@
-//! Copies of outputs, windows and the cursor into clients' shared memory, for two protocols.
+//! Copies of outputs, windows and the cursor into clients' buffers, for two protocols.
 //!
 //! The engine draws each copy afresh from the snapshots, so a capture costs no display its planes.
 

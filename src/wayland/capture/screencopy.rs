@@ -1,4 +1,4 @@
-//! `zwlr_screencopy`: copies of an output, as its panel is mounted, into shared memory.
+//! `zwlr_screencopy`: copies of an output, as its panel is mounted, into shared memory or a dmabuf.
 
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -100,6 +100,10 @@ impl Handle<ZwlrScreencopyManagerV1> for State {
         };
         frame.buffer(wl_shm::Format::Xrgb8888, size.width, size.height, size.width * 4);
         if frame.version() >= zwlr_screencopy_frame_v1::EVT_BUFFER_DONE_SINCE {
+            // Before 0.8, xdg-desktop-portal-wlr needs this even to use shared memory.
+            if self.dmabufs.has_device() {
+                frame.linux_dmabuf(Fourcc::Xrgb8888 as u32, size.width, size.height);
+            }
             frame.buffer_done();
         }
         Ok(())

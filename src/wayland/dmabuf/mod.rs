@@ -66,6 +66,13 @@ impl State {
     }
 }
 
+impl Dmabufs {
+    /// Whether clients are told of a device on which to allocate.
+    pub fn has_device(&self) -> bool {
+        self.feedback.is_some()
+    }
+}
+
 impl Handle<ZwpLinuxDmabufV1> for State {
     fn bound(&mut self, object: &ZwpLinuxDmabufV1, (): &()) -> Outcome {
         if object.version() >= REQ_GET_DEFAULT_FEEDBACK_SINCE {

@@ -95,7 +95,7 @@ impl State {
     ) -> Option<Claimed> {
         let closed_help = !symbol.is_modifier_key() && self.shell.hide_help();
         let bound = names.find_map(|key| {
-            self.settings.bindings.get(&Combination { modifiers: held(modifiers), key })
+            self.settings.config.binding(&Combination { modifiers: held(modifiers), key })
         });
         let is_inhibited = self.shortcuts_are_inhibited();
         Some(match bound {

@@ -52,6 +52,7 @@ impl State {
         &mut self,
         wayland: UnixStream,
         x11: UnixStream,
+        pid: i32,
         mut on_end: impl FnMut(XwaylandEnd) + 'static,
     ) -> io::Result<()> {
         let client = self.add_client(wayland, Trust::Privileged)?;
@@ -74,7 +75,7 @@ impl State {
         listening.map_err(|refused| refused.error)?;
         let (manager, windows) = (Rc::new(manager), Windows::default());
         self.outputs.xwayland = Some(client.clone());
-        self.xwayland = Some(Xwayland { client, manager, windows, selections });
+        self.xwayland = Some(Xwayland { client, pid, manager, windows, selections });
         Ok(())
     }
 

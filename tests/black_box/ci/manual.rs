@@ -1,11 +1,8 @@
 //! The script of `docs/ci.md`, as it is written there.
 
-use std::path::Path;
-use std::{env, fs};
+use std::fs;
 
 use testkit::{Color, Image, Launch};
-
-use crate::BINARY;
 
 const PAGE: &str = include_str!("../../../docs/ci.md");
 
@@ -13,11 +10,10 @@ const PAGE: &str = include_str!("../../../docs/ci.md");
 fn the_ci_page_works_as_written() {
     let mut blocks = PAGE.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let (command, script) = (blocks.next().unwrap(), blocks.next().unwrap());
-    let inherited = env::var_os("PATH").unwrap();
-    let own = Path::new(BINARY).parent().unwrap().to_owned();
-    let path = env::join_paths([own].into_iter().chain(env::split_paths(&inherited))).unwrap();
-    let mut launch =
-        Launch::new("sh").args(["-c", command]).env("PATH", path).without_env("XDG_RUNTIME_DIR");
+    let mut launch = Launch::new("sh")
+        .args(["-c", command])
+        .env("PATH", crate::manual::path_with_binary())
+        .without_env("XDG_RUNTIME_DIR");
     launch.write("gui-test.sh", script);
 
     launch.run().success();

@@ -1,6 +1,6 @@
 //! The control socket, and those who use it badly.
 
-use std::io::{Read, Write};
+use std::io::{BufReader, Read, Write};
 use std::net::Shutdown;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
@@ -60,4 +60,25 @@ fn a_reader_that_never_reads_holds_no_frame_up_and_is_told_so() {
     compositor.as_shown().assert_exactly([100, 100, 200, 100], Color::GREEN);
     reader.signal(Signal::CONT);
     reader.finish().assert_failed("behind");
+}
+
+/// They are one test because each takes half a minute.
+#[test]
+fn whoever_stalls_is_given_up_on() {
+    let compositor = start();
+    let deaf = compositor.client();
+    let (_seat, _window) = (deaf.seat(), deaf.map_window("deaf", 200, 100, Color::RED));
+    let request = r#"{"Screenshot":{"as_shown":false,"cursor":false}}"#;
+    let mut unread = send(&compositor, [request.len() as u32, 0], request);
+    let mut unfinished = send(&compositor, [100, 0], "\"Win");
+    let typed = compositor.try_ctl(&["input", "type", &"a".repeat(100_000)]);
+    typed.assert_failed("does not read its input");
+
+    let mut reply = Vec::new();
+    unfinished.set_read_timeout(Some(testkit::PATIENCE)).unwrap();
+    unfinished.read_to_end(&mut reply).unwrap();
+    assert!(String::from_utf8_lossy(&reply).contains("cut short"));
+    wait_until("the hang-up", || unread.write(b" ").is_err());
+    assert!(BufReader::new(unread).bytes().map_while(Result::ok).count() < 400 * 300 * 4);
+    assert_eq!(compositor.list("windows").len(), 1);
 }

@@ -94,9 +94,7 @@ fn build(work: &Path, image: &Image) -> Result<()> {
 /// The newest kernel of the series, such as `6.12.57+deb12`.
 fn kernel_version() -> Result<String> {
     // Debian drops a kernel from its mirrors when it has a newer one, so old lists are of no use.
-    if let Err(error) = packages::apt_get().and_then(|mut apt| apt.arg("update").run()) {
-        eprintln!("xtask: {error:#}");
-    }
+    packages::update();
     let search = format!(r"^linux-image-{SERIES}\.[0-9]+\+deb[0-9]+-amd64$");
     let found = Command::new("apt-cache").args(["search", "--names-only", &search]).read()?;
     newest(&found)

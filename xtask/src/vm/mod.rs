@@ -2,6 +2,7 @@
 
 mod guest;
 mod image;
+mod login;
 
 use std::process::Command;
 use std::time::Duration;
@@ -74,7 +75,11 @@ fn test_in(guest: &Guest, filters: &[String]) -> Result<()> {
     let mut script = String::new();
     for mut words in build_tests()? {
         words.extend_from_slice(filters);
-        if Command::new(&words[0]).args(&words[1..]).arg("--list").read()?.contains(": test") {
+        let tests = Command::new(&words[0]).args(&words[1..]).arg("--list").read()?;
+        if tests.contains("login::") {
+            script += &format!("export WAYFLINGER_PACKAGES={}\n", quote(&login::packages()?));
+        }
+        if tests.contains(": test") {
             // The tests share the guest's cards and console.
             script += &format!("{} --test-threads=1 || failed=1\n", command_line(words));
         }
