@@ -49,6 +49,21 @@ impl Frame {
 }
 
 impl PlaneContent {
+    /// All of `buffer`, pixel for pixel from the display's corner.
+    pub fn whole(plane: PlaneId, buffer: Buffer) -> Self {
+        let whole = Rect::from_size(buffer.size());
+        Self {
+            plane,
+            buffer,
+            source: whole.to_f64(),
+            orientation: Orientation::Normal,
+            destination: whole.cast_unit(),
+            alpha: 1.0,
+            ignore_alpha: false,
+            damage: whole.into(),
+        }
+    }
+
     fn as_layer(&self, redraw: &Region<DisplaySpace>) -> Option<LayerSettings> {
         let bounds = self.destination.to_f64();
         let turned = self.orientation.turn(self.source.size());

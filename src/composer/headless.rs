@@ -80,6 +80,11 @@ impl Headless {
         }
     }
 
+    fn allocate(&self, format: Fourcc) -> Result<Buffer, ComposerError> {
+        let image = Image::allocate(self.info.mode.size.cast_unit(), format);
+        image.map(Buffer::from).map_err(|error| ComposerError::Unavailable(error.to_string()))
+    }
+
     /// The first vsync after `now`. Each is counted from the epoch, so that rounding never adds up.
     fn next_vsync(&self, now: Timestamp) -> Presentation {
         if self.info.variable_refresh {
@@ -101,9 +106,11 @@ impl Composer for Headless {
 
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError> {
         let has_underlays = self.info.planes[0].kind != PlaneKind::Primary;
-        let format = if has_underlays { Fourcc::Argb8888 } else { Fourcc::Xrgb8888 };
-        let image = Image::allocate(self.info.mode.size.cast_unit(), format);
-        image.map(Buffer::from).map_err(|error| ComposerError::Unavailable(error.to_string()))
+        self.allocate(if has_underlays { Fourcc::Argb8888 } else { Fourcc::Xrgb8888 })
+    }
+
+    fn allocate_overlay(&mut self) -> Result<Buffer, ComposerError> {
+        self.allocate(Fourcc::Argb8888)
     }
 
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {

@@ -27,6 +27,11 @@ pub trait Composer {
     /// primary plane can show. It has an alpha channel if any plane lies under the primary.
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError>;
 
+    /// Like a target, but with an alpha channel and for an overlay plane.
+    fn allocate_overlay(&mut self) -> Result<Buffer, ComposerError> {
+        Err(ComposerError::Refused("the display has no overlays".to_owned()))
+    }
+
     /// GL has been given up: the targets that are allocated from now on are for the CPU engine.
     fn fall_back_to_cpu(&mut self) {}
 
@@ -37,6 +42,12 @@ pub trait Composer {
     /// are fully drawn, and the caller holds them until a later frame has been presented. The next
     /// call comes only after this frame has been presented. After an error nothing has changed.
     fn present(&mut self, frame: &Frame, now: Timestamp) -> Result<Flip, ComposerError>;
+
+    /// The pending flip to `frame` is overdue. If the hardware is done with it, so that the news
+    /// must have been lost, this presents the frame once more. Tells whether it did.
+    fn repeat_flip(&mut self, _frame: &Frame, _now: Timestamp) -> bool {
+        false
+    }
 
     /// Switches the display off. The next [`Self::present`] switches it on again.
     fn power_off(&mut self) -> Result<(), ComposerError>;
@@ -97,6 +108,13 @@ pub struct Presentation {
     pub vsync: bool,
     /// Whether `time` was measured by the hardware.
     pub hardware_clock: bool,
+}
+
+impl Presentation {
+    /// Of a frame that the display took at `time`, with no vsync to tell of.
+    pub fn unsynced(time: Timestamp) -> Self {
+        Self { time, sequence: 0, vsync: false, hardware_clock: false }
+    }
 }
 
 /// What a back end has to tell about its displays.

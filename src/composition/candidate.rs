@@ -16,6 +16,8 @@ pub struct Candidate {
     pub content: PlaneContent,
     pub is_opaque: bool,
     pub is_cursor: bool,
+    /// Whether the composer made its buffer, for an overlay.
+    pub is_ours: bool,
 }
 
 impl Candidate {
@@ -56,7 +58,8 @@ impl Candidate {
                 || (is_opaque && layout.has_alpha),
             damage: Region::everything(),
         };
-        let own = Self { content, is_opaque, is_cursor: snapshot.appearance.is_cursor };
+        let own =
+            Self { content, is_opaque, is_cursor: snapshot.appearance.is_cursor, is_ours: false };
         if planes.iter().any(|plane| own.fits(plane)) {
             Ok(own)
         } else if planes.iter().any(|plane| own.is_readable_by(plane)) {
@@ -78,6 +81,7 @@ impl Candidate {
         let code = buffer.format();
         (self.is_cursor || plane.kind != PlaneKind::Cursor)
             && match buffer.modifier() {
+                _ if self.is_ours => plane.formats.iter().any(|format| format.code == code),
                 Some(modifier) => plane.formats.contains(&Format { code, modifier }),
                 None => {
                     matches!(code, Fourcc::Argb8888 | Fourcc::Xrgb8888)

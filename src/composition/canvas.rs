@@ -1,15 +1,17 @@
 //! A list of layers that the engine draws into one picture, and where that picture has changed.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::View;
+use super::changes::{Backdrop, Changes, Level};
 use super::look::Paint;
-use super::visibility::{OutputLayer, visible_layers};
+use super::visibility::{OutputLayer, cover, visible_layers};
 use crate::buffer::{Buffer, ContentVersion};
 use crate::geometry::{AffineExt, DisplaySpace, Rect, Region, ToGrid};
-use crate::layers::{Mark, Snapshots};
+use crate::layers::{Mark, SnapshotKey, Snapshots};
 use crate::render::{Blur, BufferSource, DisplaySettings, Job, LayerSettings, Source};
-use crate::transaction::MAX_DAMAGE_RECTS;
 
 /// It holds no buffer, so it never delays a release.
 #[derive(Default)]
@@ -22,106 +24,186 @@ pub struct Canvas {
     seen: Vec<Option<ContentVersion>>,
     /// From a snapshot's index to its place in `layers`.
     places: FxHashMap<usize, usize>,
-    backdrops: Vec<Rect<DisplaySpace>>,
+    /// Bottom to top.
+    backdrops: Vec<Backdrop>,
 }
 
 impl Canvas {
+    pub(super) fn new(snapshots: &Snapshots, view: &View, layers: Vec<OutputLayer>) -> Self {
+        let backdrop = |(place, layer): (_, &OutputLayer)| {
+            Some(Backdrop { place, area: layer.look.backdrop()?.intersection(&view.bounds())? })
+        };
+        Self {
+            basis: Some((*view, snapshots.mark())),
+            bounds: layers.iter().map(|layer| layer.visible.bounds()).collect(),
+            seen: layers.iter().map(|layer| version(snapshots, layer)).collect(),
+            places: layers.iter().enumerate().map(|(place, layer)| (layer.index, place)).collect(),
+            backdrops: layers.iter().enumerate().filter_map(backdrop).collect(),
+            layers,
+        }
+    }
+
     /// Takes on everything that `view` shows now, and gives the pixels that this changes.
     pub fn follow(&mut self, snapshots: &Snapshots, view: &View) -> Region<DisplaySpace> {
         let is_current =
             |(old, mark): (View, Mark)| old == *view && mark.has_geometry_of(snapshots.mark());
         if self.basis.is_some_and(is_current) {
-            self.take_new_pixels(snapshots)
-        } else {
-            self.replace(snapshots, view, visible_layers(snapshots, view))
+            return self.take_new_pixels(snapshots).damage;
         }
+        let old =
+            std::mem::replace(self, Self::new(snapshots, view, visible_layers(snapshots, view)));
+        self.changes_since(&old, snapshots).damage
     }
 
-    /// Takes on other layers, and gives the pixels that this changes.
-    pub(super) fn replace(
-        &mut self,
-        snapshots: &Snapshots,
-        view: &View,
-        layers: Vec<OutputLayer>,
-    ) -> Region<DisplaySpace> {
-        let old = std::mem::take(self);
+    /// How the picture of the snapshots as they are now differs from the one that `old` last had.
+    pub(super) fn changes_since(&self, old: &Self, snapshots: &Snapshots) -> Changes {
+        if self.view() != old.view() {
+            return Changes::upheaval(self.bounds());
+        }
         let mut old_places: FxHashMap<_, _> =
             old.layers.iter().enumerate().map(|(place, layer)| (layer.key, place)).collect();
-        let mut damage = Region::new();
-        let mut add = |more: &Region<_>| damage.add_roughly(more, MAX_DAMAGE_RECTS);
-        let mut highest_so_far = 0;
-        for (place, layer) in layers.iter().enumerate() {
-            match old_places.remove(&layer.key) {
-                // One that used to lie under a layer that it now lies over has been restacked.
-                Some(was) if was >= highest_so_far && old.layers[was].look == layer.look => {
-                    highest_so_far = was;
-                    add(&pixel_damage(snapshots, layer, old.seen[was].as_ref()));
-                }
-                was => {
-                    was.inspect(|&was| add(&old.layers[was].visible));
-                    add(&layer.visible);
-                }
+        let (mut found, mut highest_so_far, mut is_upheaval) = (Vec::new(), 0, false);
+        for (place, layer) in self.layers.iter().enumerate() {
+            let Some(was) = old_places.remove(&layer.key) else {
+                found.push((Level::under(place), layer.visible.clone()));
+                continue;
+            };
+            // One that used to lie under a layer that it now lies over has been restacked.
+            let is_restacked = was < highest_so_far;
+            (highest_so_far, is_upheaval) = (highest_so_far.max(was), is_upheaval || is_restacked);
+            if is_restacked || old.layers[was].look != layer.look {
+                let level = if is_restacked { Level::BOTTOM } else { Level::under(place) };
+                found.push((level, old.layers[was].visible.union(&layer.visible)));
+            } else {
+                found.push(self.new_pixels(snapshots, place, old.seen[was].as_ref()));
             }
-            self.bounds.push(layer.visible.bounds());
-            self.seen.push(version(snapshots, layer));
-            self.places.insert(layer.index, place);
-            let backdrop = layer.look.backdrop();
-            self.backdrops.extend(backdrop.and_then(|area| area.intersection(&view.bounds())));
         }
-        old_places.into_values().for_each(|gone| add(&old.layers[gone].visible));
-        self.layers = layers;
-        self.basis = Some((*view, snapshots.mark()));
-        if old.basis.is_some_and(|(old_view, _)| old_view == *view) {
-            self.with_backdrops(damage)
-        } else {
-            view.bounds().into()
-        }
+        let gone = old_places.into_values().map(|was| old.layers[was].visible.clone());
+        found.extend(gone.map(|region| (Level::BOTTOM, region)));
+        let mut changes = Changes::new(found, &self.backdrops);
+        changes.is_upheaval = is_upheaval;
+        changes
     }
 
-    /// Gives the pixels that new buffers change. The layers' geometry must be as it was.
-    pub(super) fn take_new_pixels(&mut self, snapshots: &Snapshots) -> Region<DisplaySpace> {
-        let Some((_, mark)) = &mut self.basis else { return Region::new() };
-        let mut places: Vec<usize> = match snapshots.updates_since(*mark) {
+    /// Whether [`Self::changes_since`] would find nothing. It is quick when that is not so.
+    pub(super) fn looks_like(&self, old: &Self, snapshots: &Snapshots) -> bool {
+        let is_alike = |((new, old), seen): ((&OutputLayer, &OutputLayer), &Option<_>)| {
+            (new.key, &new.look) == (old.key, &old.look)
+                && pixel_damage(snapshots, new, seen.as_ref()).is_empty()
+        };
+        (self.view(), self.layers.len()) == (old.view(), old.layers.len())
+            && self.layers.iter().zip(&old.layers).zip(&old.seen).all(is_alike)
+    }
+
+    /// Gives what new buffers change. The layers' geometry must be as it was.
+    pub(super) fn take_new_pixels(&mut self, snapshots: &Snapshots) -> Changes {
+        let Some((_, mark)) = &mut self.basis else { return Changes::default() };
+        let places: Vec<usize> = match snapshots.updates_since(*mark) {
             Some(updated) => updated.filter_map(|index| self.places.get(&index).copied()).collect(),
             None => (0..self.layers.len()).collect(),
         };
         *mark = snapshots.mark();
-        // The large ones tend to lie low, and once they are in, the others add nothing.
-        places.sort_unstable();
-        let mut damage = Region::new();
-        for place in places {
-            let layer = &self.layers[place];
-            let seen = std::mem::replace(&mut self.seen[place], version(snapshots, layer));
-            damage.add_roughly(&pixel_damage(snapshots, layer, seen.as_ref()), MAX_DAMAGE_RECTS);
-        }
-        self.with_backdrops(damage)
+        let found = places.into_iter().map(|place| {
+            let now = version(snapshots, &self.layers[place]);
+            let seen = std::mem::replace(&mut self.seen[place], now);
+            self.new_pixels(snapshots, place, seen.as_ref())
+        });
+        Changes::new(found.collect(), &self.backdrops)
     }
 
     /// The job that draws at least `region` of the picture into `target`.
     pub fn draw(&self, snapshots: &Snapshots, region: Region<DisplaySpace>, target: Buffer) -> Job {
-        let inside = Rect::from_size(target.size().cast_unit());
-        let redraw = self.with_backdrops(region).clipped(inside);
-        let reach = redraw.bounds();
-        let layers = (self.layers.iter().zip(&self.bounds))
-            .filter(|(_, bounds)| bounds.intersects(&reach))
-            .filter_map(|(layer, _)| settings(snapshots, layer, &redraw))
-            .collect();
-        let color_matrix = self.basis.and_then(|(view, _)| view.color_matrix);
+        let (all, inside) = (Level::BOTTOM..Level::TOP, Rect::from_size(target.size().cast_unit()));
+        let redraw = self.with_backdrops(region, all.clone()).clipped(inside);
+        let layers = self.settings(snapshots, all, &redraw).collect();
+        self.job(redraw, layers, target)
+    }
+
+    pub(super) fn job(
+        &self,
+        redraw: Region<DisplaySpace>,
+        layers: Vec<LayerSettings>,
+        target: Buffer,
+    ) -> Job {
+        let color_matrix = self.view().and_then(|view| view.color_matrix);
         Job::DrawLayers { display: DisplaySettings { redraw, color_matrix }, layers, target }
     }
 
-    /// Whether any of the snapshot at `index` is in the picture.
-    pub fn shows(&self, index: usize) -> bool {
-        self.places.contains_key(&index)
+    /// What lies within `levels` and shows in `region`, bottom to top.
+    pub(super) fn settings(
+        &self,
+        snapshots: &Snapshots,
+        Range { start, end }: Range<Level>,
+        region: &Region<DisplaySpace>,
+    ) -> impl Iterator<Item = LayerSettings> {
+        let reach = region.bounds();
+        let after_last = (end.place + usize::from(end.is_over_blur)).min(self.layers.len());
+        let near = (start.place..after_last).filter(move |&at| self.bounds[at].intersects(&reach));
+        near.filter_map(move |place| {
+            let mut layer = settings(snapshots, &self.layers[place], region)?;
+            if start == Level::over_blur(place) {
+                (layer.blur, layer.shadow) = (None, None);
+            }
+            if end == Level::over_blur(place) {
+                layer.source = Source::Nothing;
+            }
+            Some(layer)
+        })
     }
 
-    /// A blur is drawn whole or not at all, and that may reach the next.
-    fn with_backdrops(&self, mut region: Region<DisplaySpace>) -> Region<DisplaySpace> {
-        let mut untouched = self.backdrops.clone();
+    /// A blur within `levels` is drawn whole or not at all, and that may reach the next.
+    pub(super) fn with_backdrops(
+        &self,
+        mut region: Region<DisplaySpace>,
+        levels: Range<Level>,
+    ) -> Region<DisplaySpace> {
+        let within =
+            self.backdrops.iter().filter(|blur| levels.contains(&Level::under(blur.place)));
+        let mut untouched: Vec<_> = within.map(|blur| blur.area).collect();
         while let Some(touched) = untouched.iter().position(|backdrop| region.touches(backdrop)) {
             region = region.union(&untouched.swap_remove(touched).into());
         }
         region
+    }
+
+    /// Where what lies under `level` is hidden, and is therefore not drawn right.
+    pub(super) fn covered_at(&self, level: Level) -> Region<DisplaySpace> {
+        let above = &self.layers[level.place + usize::from(level.is_over_blur)..];
+        let mut covered = Region::new();
+        above.iter().rev().for_each(|layer| cover(&mut covered, &layer.look));
+        covered
+    }
+
+    pub(super) fn bounds(&self) -> Rect<DisplaySpace> {
+        self.view().map_or(Rect::zero(), View::bounds)
+    }
+
+    pub(super) fn backdrops(&self) -> &[Backdrop] {
+        &self.backdrops
+    }
+
+    pub(super) fn key_at(&self, place: usize) -> Option<SnapshotKey> {
+        self.layers.get(place).map(|layer| layer.key)
+    }
+
+    /// Where the snapshot at `index` lies, if any of it is in the picture.
+    pub fn place_of(&self, index: usize) -> Option<usize> {
+        self.places.get(&index).copied()
+    }
+
+    fn view(&self) -> Option<&View> {
+        self.basis.as_ref().map(|(view, _)| view)
+    }
+
+    fn new_pixels(
+        &self,
+        snapshots: &Snapshots,
+        place: usize,
+        seen: Option<&ContentVersion>,
+    ) -> (Level, Region<DisplaySpace>) {
+        let layer = &self.layers[place];
+        let level = Level { place, is_over_blur: layer.look.blur.is_some() };
+        (level, pixel_damage(snapshots, layer, seen))
     }
 }
 

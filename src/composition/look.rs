@@ -65,12 +65,12 @@ impl Look {
 
         let mut opaque = Region::new();
         let mut area = Region::from(if paint == Paint::Nothing { Rect::zero() } else { frame });
+        let is_solid = match paint {
+            Paint::Buffer { layout, ignore_alpha, .. } => ignore_alpha || !layout.has_alpha,
+            _ => true,
+        };
         if shape.transform.is_axis_aligned() {
             let on_grid = |region| shape.transform.map_region(region, ToGrid::inner);
-            let is_solid = match paint {
-                Paint::Buffer { layout, ignore_alpha, .. } => ignore_alpha || !layout.has_alpha,
-                _ => true,
-            };
             if !is_solid {
                 area = area.difference(&on_grid(&layer.transparent_region));
             }
@@ -80,7 +80,8 @@ impl Look {
             }
         }
 
-        let is_covered = opaque == Region::from(frame);
+        let is_covered =
+            opaque == Region::from(frame) || (is_solid && alpha == 1.0 && paint != Paint::Nothing);
         let blur = (layer.blur_radius > 0 && !is_covered).then(|| {
             let (scale_x, scale_y) = projection.axis_scales();
             let region = layer.blur_region.as_ref().map_or_else(Region::everything, |region| {

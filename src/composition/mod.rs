@@ -2,8 +2,12 @@
 //!
 //! Nothing here draws or waits. It gives back a frame for the composer and a job for the engine.
 
+mod activity;
 mod candidate;
 mod canvas;
+mod changes;
+mod flats;
+mod lid;
 mod look;
 mod output;
 mod reason;

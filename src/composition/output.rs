@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+use super::activity::Activity;
 use super::candidate::Candidate;
+use super::flats::Flats;
+use super::lid::Lid;
 use super::look::Look;
 use super::reason::{Composition, Placement, Reason};
 use super::strategy::{Problem, stacked};
@@ -12,11 +15,12 @@ use super::swapchain::Swapchain;
 use super::verdicts::Verdicts;
 use super::visibility::{OutputLayer, visible_layers, without_hidden};
 use super::{Canvas, View};
-use crate::buffer::{Buffer, ContentVersion};
+use crate::buffer::{Buffer, ContentHistory, ContentVersion, Image};
 use crate::composer::{
     Composer, ComposerError, DisplayInfo, Frame, PlaneContent, PlaneId, PlaneKind,
 };
-use crate::geometry::{DisplaySpace, Orientation, Rect, Region};
+use crate::config::Allowance;
+use crate::geometry::{DisplaySpace, Rect, Region};
 use crate::layers::{LayerId, Mark, SnapshotKey, Snapshots};
 use crate::render::Job;
 use crate::time::Timestamp;
@@ -27,10 +31,12 @@ const REPLAN_INTERVAL: Duration = Duration::from_millis(500);
 /// A layer keeps its plane until another would save this many times as much.
 const INCUMBENT_ADVANTAGE: f64 = 1.5;
 
+/// Idle layers are flattened to free a plane for one that has so many updates a second.
+const BUSY_RATE: f64 = 5.0;
+
 #[derive(Default)]
 pub struct Output {
-    /// The most overlay planes to use; with 0, not even the cursor's.
-    max_planes: usize,
+    allowance: Allowance,
     basis: Option<(View, Mark)>,
     layers: Vec<OutputLayer>,
     /// From a snapshot's index to its place in `layers`.
@@ -42,8 +48,10 @@ pub struct Output {
     replan_at: Option<Timestamp>,
     must_draw_all: bool,
     verdicts: Verdicts,
-    activity: FxHashMap<SnapshotKey, Activity>,
+    activity: Activity,
+    lid: Option<Lid>,
     canvas: Canvas,
+    flats: Flats,
     swapchain: Swapchain,
     /// What the planes that show layers were last given.
     on_planes: Vec<(PlaneId, ContentVersion)>,
@@ -65,22 +73,14 @@ pub struct Listed {
     pub reason: &'static str,
 }
 
-/// How busy a layer's buffer is.
-struct Activity {
-    /// Each update counts 1 at first, and fades within a second or so: about the updates a second.
-    rate: f64,
-    as_of: Timestamp,
-    seen: ContentVersion,
-}
-
 impl Output {
-    pub fn new(max_planes: usize) -> Self {
-        Self { max_planes, ..Self::default() }
+    pub fn new(allowance: Allowance) -> Self {
+        Self { allowance, ..Self::default() }
     }
 
     /// Tells whether that is a change, after which it must be reset.
-    pub fn set_max_planes(&mut self, max_planes: usize) -> bool {
-        std::mem::replace(&mut self.max_planes, max_planes) != max_planes
+    pub fn set_allowance(&mut self, allowance: Allowance) -> bool {
+        std::mem::replace(&mut self.allowance, allowance) != allowance
     }
 
     /// Forgets the targets and all else, because the display or its picture is not what it was.
@@ -90,7 +90,7 @@ impl Output {
 
     /// One that is set up the same, and has made no frame.
     pub fn blank(&self) -> Self {
-        Self::new(self.max_planes)
+        Self::new(self.allowance)
     }
 
     /// Makes the next frame. It must be followed by [`Self::presented`], [`Self::refused`] or
@@ -104,7 +104,7 @@ impl Output {
     ) -> Result<Composed, ComposerError> {
         let has_moved = !(self.basis)
             .is_some_and(|(old, mark)| old == *view && mark.has_geometry_of(snapshots.mark()));
-        let old_plan = self.keys_on_planes();
+        let (old_plan, had_lid) = (self.keys_on_planes(), self.shown_lid().is_some());
         self.verdicts.start_frame(now);
         if has_moved {
             self.layers = visible_layers(snapshots, view);
@@ -113,8 +113,10 @@ impl Output {
             self.plan = vec![Composition::Client(Reason::NoPlanes); self.layers.len()];
             self.eligible.clear();
         }
-        let is_due =
-            has_moved || self.must_draw_all || self.replan_at.is_some_and(|due| due <= now);
+        let is_due = has_moved
+            || self.must_draw_all
+            || self.replan_at.is_some_and(|due| due <= now)
+            || self.shown_lid().is_some_and(|lid| lid.is_outdated(snapshots));
         let reused = if is_due { None } else { self.planes(snapshots, view, composer.info()) };
         let planes = match reused {
             Some(planes) => planes,
@@ -126,13 +128,10 @@ impl Output {
         };
         self.measure_activity(snapshots, now);
 
-        let damage = if has_moved || self.keys_on_planes() != old_plan {
-            self.canvas.replace(snapshots, view, self.client_layers())
-        } else {
-            self.canvas.take_new_pixels(snapshots)
-        };
-        self.swapchain.add_damage(&damage);
-        self.assemble(snapshots, planes, composer)
+        let has_new_layers =
+            has_moved || self.keys_on_planes() != old_plan || self.shown_lid().is_some() != had_lid;
+        self.follow_picture(snapshots, view, has_new_layers);
+        self.assemble(snapshots, planes, composer).inspect_err(|_| self.reset())
     }
 
     /// The composer has taken the frame, which is given back for its buffers to be held.
@@ -178,7 +177,7 @@ impl Output {
 
     /// Whether new pixels in the snapshot at `index` would have to be drawn.
     pub fn draws(&self, index: usize) -> bool {
-        self.places.get(&index).is_some_and(|&place| self.plan[place].plane().is_none())
+        self.places.get(&index).is_some_and(|&place| self.plan[place].own_plane().is_none())
     }
 
     /// Whether the last frame has `layer` on a plane.
@@ -212,8 +211,8 @@ impl Output {
         now: Timestamp,
         old_plan: &[(SnapshotKey, Composition)],
     ) -> Result<(), ComposerError> {
-        let display = composer.info();
-        let has_planes = self.max_planes > 0
+        let (display, old_lid) = (composer.info(), self.lid.take());
+        let has_planes = self.allowance.max_planes > 0
             && display.planes.iter().any(|it| !it.formats.is_empty() || it.memory_limit.is_some());
         if !has_planes || std::mem::take(&mut self.must_draw_all) {
             let reason = if has_planes { Reason::CommitRefused } else { Reason::NoPlanes };
@@ -225,7 +224,7 @@ impl Output {
         let candidates = self.candidates(snapshots, view, display);
         self.eligible = (0..candidates.len()).filter(|&place| candidates[place].is_ok()).collect();
         let saving = |layer: &OutputLayer| {
-            let rate = self.activity.get(&layer.key).map_or(0.0, |it| it.rate_at(now));
+            let rate = self.activity.rate(layer.key, now);
             let is_incumbent = old_plan.iter().any(|(key, _)| *key == layer.key);
             let advantage = if is_incumbent { INCUMBENT_ADVANTAGE } else { 1.0 };
             layer.visible.area() as f64 * (rate + 0.1) * advantage
@@ -233,10 +232,22 @@ impl Output {
         let savings: Vec<_> = self.layers.iter().map(saving).collect();
         let display = display.clone();
         let target = target_content(&display, self.swapchain.sample(composer)?, Region::new());
-        let (layers, max_planes) = (&self.layers, self.max_planes);
+        let (layers, max_planes) = (&self.layers, self.allowance.max_planes);
         let (display, candidates, savings, target) = (&display, &candidates, &savings, &target);
-        self.plan = Problem { display, max_planes, layers, candidates, savings, target }
-            .solve(&mut |frame| self.verdicts.check(frame, |frame| composer.validate(frame)));
+        let problem = Problem { display, max_planes, layers, candidates, savings, target };
+        self.plan =
+            problem.solve(&mut |frame| self.verdicts.check(frame, |it| composer.validate(it)));
+
+        let lid =
+            self.blocked(savings, now).and_then(|it| Lid::over(it, layers, snapshots, view, now));
+        self.lid = lid.map(|lid| lid.succeeding(old_lid, snapshots));
+        if let Some(lid) = self.lid.as_mut().filter(|lid| lid.is_idle(now)) {
+            lid.buffer = lid.buffer.take().or_else(|| composer.allocate_overlay().ok());
+            let mut check = |frame: &Frame| self.verdicts.check(frame, |it| composer.validate(it));
+            if let Some(better) = lid.solve(&problem, &mut check) {
+                self.plan = better;
+            }
+        }
 
         let unplaced =
             || self.eligible.iter().map(|&at| self.plan[at]).filter(|it| it.plane().is_none());
@@ -247,8 +258,45 @@ impl Output {
         };
         let is_shown =
             |key| snapshots.index_of(key).is_some_and(|at| self.places.contains_key(&at));
-        self.activity.retain(|&key, _| is_shown(key));
+        self.activity.retain(is_shown);
         Ok(())
+    }
+
+    /// The busy layer that would save most, among those that others keep off a plane.
+    fn blocked(&self, savings: &[f64], now: Timestamp) -> Option<usize> {
+        let is_blocked = |&place: &usize| {
+            let reasons = [Reason::Covered, Reason::NoPlaneLeft, Reason::UnorderedPlanes];
+            reasons.map(Composition::Client).contains(&self.plan[place])
+                && self.activity.rate(self.layers[place].key, now) >= BUSY_RATE
+        };
+        let blocked = self.eligible.iter().copied().filter(is_blocked);
+        blocked
+            .max_by(|&a, &b| savings[a].total_cmp(&savings[b]))
+            .filter(|_| self.allowance.has_caches)
+    }
+
+    fn shown_lid(&self) -> Option<&Lid> {
+        self.lid.as_ref().filter(|lid| lid.plane.is_some())
+    }
+
+    /// Brings the canvas up to date, and tells the targets and flats what that has changed.
+    fn follow_picture(&mut self, snapshots: &Snapshots, view: &View, has_new_layers: bool) {
+        let new = has_new_layers.then(|| Canvas::new(snapshots, view, self.client_layers()));
+        let old = new.map(|new| std::mem::replace(&mut self.canvas, new));
+        let changes = match &old {
+            Some(old) => self.canvas.changes_since(old, snapshots),
+            None => self.canvas.take_new_pixels(snapshots),
+        };
+        if let Some(old) = old.filter(|_| self.allowance.has_caches) {
+            self.swapchain.remember(old);
+        }
+        self.swapchain.add_damage(&changes.damage);
+        if has_new_layers {
+            self.swapchain.recall(|shown| self.canvas.looks_like(shown, snapshots));
+        }
+        if self.allowance.has_caches {
+            self.flats.follow(&self.canvas, snapshots, &changes, has_new_layers);
+        }
     }
 
     fn candidates(
@@ -273,18 +321,16 @@ impl Output {
 
     fn measure_activity(&mut self, snapshots: &Snapshots, now: Timestamp) {
         for layer in self.eligible.iter().map(|&place| &self.layers[place]) {
-            let Some(pixels) = &snapshots.at(layer.index).pixels else { continue };
-            let fresh = |rate| Activity { rate, as_of: now, seen: pixels.history.current() };
-            let activity = self.activity.entry(layer.key).or_insert_with(|| fresh(0.0));
-            if !pixels.history.damage_since(&activity.seen).is_empty() {
-                *activity = fresh(activity.rate_at(now) + 1.0);
+            if let Some(pixels) = &snapshots.at(layer.index).pixels {
+                self.activity.measure(layer.key, &pixels.history, now);
             }
         }
     }
 
+    /// Those whose own buffers are on planes.
     fn device_layers(&self) -> impl Iterator<Item = (&OutputLayer, Composition)> {
         let eligible = self.eligible.iter().map(|&place| (&self.layers[place], self.plan[place]));
-        eligible.filter(|(_, composition)| composition.plane().is_some())
+        eligible.filter(|(_, composition)| composition.own_plane().is_some())
     }
 
     fn keys_on_planes(&self) -> Vec<(SnapshotKey, Composition)> {
@@ -312,18 +358,20 @@ impl Output {
         view: &View,
         display: &DisplayInfo,
     ) -> Option<Vec<(PlaneContent, ContentVersion)>> {
-        let content = |(layer, composition): (&OutputLayer, Composition)| {
-            let plane = display.planes.iter().find(|it| Some(it.id) == composition.plane())?;
-            let snapshot = snapshots.at(layer.index);
-            let candidate = Candidate::of(snapshot, &layer.look, view, std::slice::from_ref(plane));
-            let (mut content, history) =
-                (candidate.ok()?.on(plane.id), &snapshot.pixels.as_ref()?.history);
-            if let Some((_, seen)) = self.on_planes.iter().find(|(own, _)| *own == plane.id) {
+        let with_damage = |mut content: PlaneContent, history: &ContentHistory| {
+            if let Some((_, seen)) = self.on_planes.iter().find(|(own, _)| *own == content.plane) {
                 content.damage = history.damage_since(seen);
             }
             Some((content, history.current()))
         };
-        self.device_layers().map(content).collect()
+        let content = |(layer, composition): (&OutputLayer, Composition)| {
+            let plane = display.planes.iter().find(|it| Some(it.id) == composition.plane())?;
+            let snapshot = snapshots.at(layer.index);
+            let candidate = Candidate::of(snapshot, &layer.look, view, std::slice::from_ref(plane));
+            with_damage(candidate.ok()?.on(plane.id), &snapshot.pixels.as_ref()?.history)
+        };
+        let lid = self.shown_lid().map(|lid| with_damage(lid.content(lid.plane?)?, &lid.history));
+        self.device_layers().map(content).chain(lid).collect()
     }
 
     fn assemble(
@@ -335,10 +383,16 @@ impl Output {
         let on_planes =
             planes.iter().map(|(content, seen)| (content.plane, seen.clone())).collect();
         let planes: Vec<_> = planes.into_iter().map(|(content, _)| content).collect();
+        let mut jobs = Vec::from_iter(self.lid.as_mut().and_then(|lid| lid.take_job(snapshots)));
         if matches!(self.plan.first(), Some(Composition::Device(_, Placement::ScanOut))) {
             let primary = planes[0].clone();
             let frame = stacked(composer.info(), planes, &primary);
-            return Ok(Composed { frame, drawing: None, target_slot: None, on_planes });
+            return Ok(Composed {
+                frame,
+                drawing: Job::all_of(jobs),
+                target_slot: None,
+                on_planes,
+            });
         }
 
         let target = self.swapchain.acquire(composer)?;
@@ -346,10 +400,21 @@ impl Output {
         if self.on_planes.iter().any(|(plane, _)| *plane == content.plane) {
             content.damage = Rect::from_size(target.buffer.size()).into();
         }
+        if !target.redraw.is_empty() {
+            // Any target will do on a GPU, but the CPU is slow to read a display's memory.
+            let mut allocate = || match content.buffer.dmabuf() {
+                Some(_) => composer.allocate_target().ok(),
+                None => Image::allocate(content.buffer.size(), content.buffer.format())
+                    .ok()
+                    .map(Buffer::from),
+            };
+            let Self { flats, canvas, .. } = self;
+            jobs.extend(flats.draw(canvas, snapshots, target.redraw, target.buffer, &mut allocate));
+        }
+        let frame = stacked(composer.info(), planes, &content);
         Ok(Composed {
-            frame: stacked(composer.info(), planes, &content),
-            drawing: (!target.redraw.is_empty())
-                .then(|| self.canvas.draw(snapshots, target.redraw, target.buffer)),
+            frame,
+            drawing: Job::all_of(jobs),
             target_slot: Some(target.slot),
             on_planes,
         })
@@ -363,27 +428,13 @@ impl Composed {
     }
 }
 
-impl Activity {
-    fn rate_at(&self, now: Timestamp) -> f64 {
-        self.rate * (-(now - self.as_of).as_secs_f64()).exp()
-    }
-}
-
 fn target_content(
     display: &DisplayInfo,
     buffer: Buffer,
     damage: Region<DisplaySpace>,
 ) -> PlaneContent {
     let primary = display.planes.iter().find(|plane| plane.kind == PlaneKind::Primary);
-    let whole = Rect::from_size(buffer.size());
-    PlaneContent {
-        plane: primary.map_or(PlaneId(0), |plane| plane.id),
-        source: whole.to_f64(),
-        orientation: Orientation::Normal,
-        destination: whole.cast_unit(),
-        alpha: 1.0,
-        ignore_alpha: false,
-        damage: damage.rects().iter().map(Rect::cast_unit).collect::<Region<_>>().clipped(whole),
-        buffer,
-    }
+    let whole = PlaneContent::whole(primary.map_or(PlaneId(0), |plane| plane.id), buffer);
+    let damage = damage.rects().iter().map(Rect::cast_unit).collect::<Region<_>>();
+    PlaneContent { damage: damage.intersection(&whole.damage), ..whole }
 }

@@ -19,6 +19,8 @@ pub enum Placement {
     /// Under the client target, which has a hole for it.
     Underlay,
     Cursor,
+    /// Drawn once, with other idle layers, into a buffer that is on an overlay.
+    Flattened,
 }
 
 /// Why a layer is not on a plane.
@@ -63,6 +65,7 @@ impl Composition {
             Self::Device(_, Placement::Overlay) => "overlay",
             Self::Device(_, Placement::Underlay) => "underlay",
             Self::Device(_, Placement::Cursor) => "cursor",
+            Self::Device(_, Placement::Flattened) => "flattened",
             Self::Client(Reason::NoPlanes) => "no-planes",
             Self::Client(Reason::NoBuffer) => "no-buffer",
             Self::Client(Reason::Secure) => "secure",
@@ -81,6 +84,11 @@ impl Composition {
             Self::Client(Reason::Untested) => "untested",
             Self::Client(Reason::CommitRefused) => "commit-refused",
         }
+    }
+
+    /// The plane that shows the layer's own buffer.
+    pub fn own_plane(self) -> Option<PlaneId> {
+        self.plane().filter(|_| !matches!(self, Self::Device(_, Placement::Flattened)))
     }
 
     pub fn plane(self) -> Option<PlaneId> {

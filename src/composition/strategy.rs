@@ -161,7 +161,7 @@ impl Problem<'_> {
             let free = match placement {
                 Placement::Underlay => &mut underlays,
                 Placement::ScanOut => &mut vec![primary],
-                Placement::Overlay | Placement::Cursor => &mut overlays,
+                Placement::Overlay | Placement::Cursor | Placement::Flattened => &mut overlays,
             };
             if placement != Placement::ScanOut {
                 planes_left = planes_left.checked_sub(1).ok_or(Reason::NoPlaneLeft)?;

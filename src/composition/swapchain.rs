@@ -1,5 +1,6 @@
 //! The client targets of one display, and what each has missed since it was last drawn.
 
+use super::Canvas;
 use crate::buffer::Buffer;
 use crate::composer::{Composer, ComposerError};
 use crate::geometry::{DisplaySpace, Region};
@@ -17,6 +18,8 @@ pub struct Swapchain {
 struct Target {
     buffer: Buffer,
     stale: Region<DisplaySpace>,
+    /// What it still shows, from before the layers last moved.
+    shows: Option<Canvas>,
 }
 
 /// A target for the next frame.
@@ -37,6 +40,22 @@ impl Swapchain {
         }
     }
 
+    /// Lets a target that is up to date with `outgoing` keep that in mind.
+    pub fn remember(&mut self, outgoing: Canvas) {
+        if let Some(target) = self.targets.iter_mut().find(|target| target.stale.is_empty()) {
+            target.shows = Some(outgoing);
+        }
+    }
+
+    /// A target needs no drawing if the picture has come back to what it shows.
+    pub fn recall(&mut self, is_current: impl Fn(&Canvas) -> bool) {
+        for target in &mut self.targets {
+            if target.shows.take_if(|shown| is_current(shown)).is_some() {
+                target.stale = Region::new();
+            }
+        }
+    }
+
     /// Any target, to stand in for the real one in a test commit.
     pub fn sample(&mut self, composer: &mut dyn Composer) -> Result<Buffer, ComposerError> {
         self.target(0, composer).map(|target| target.buffer.clone())
@@ -53,6 +72,7 @@ impl Swapchain {
             if self.front.is_some() { self.unpresented.clone() } else { Region::everything() };
         let target = self.target(slot, composer)?;
         let redraw = std::mem::take(&mut target.stale);
+        target.shows = None;
         Ok(Acquired { slot, buffer: target.buffer.clone(), redraw, damage })
     }
 
@@ -68,7 +88,7 @@ impl Swapchain {
     ) -> Result<&mut Target, ComposerError> {
         while self.targets.len() <= slot {
             let buffer = composer.allocate_target()?;
-            self.targets.push(Target { buffer, stale: Region::everything() });
+            self.targets.push(Target { buffer, stale: Region::everything(), shows: None });
         }
         Ok(&mut self.targets[slot])
     }

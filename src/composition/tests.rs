@@ -1,5 +1,6 @@
 //! Composition as a whole, from a stage of layers to the pixels that a simulated display shows.
 
+mod caches;
 mod planes;
 mod properties;
 mod redraws;
@@ -12,7 +13,7 @@ use crate::buffer::{Buffer, Fourcc, Image};
 use crate::clock::Clock;
 use crate::composer::headless::Headless;
 use crate::composer::{Composer, ComposerError, DisplayInfo, Flip, Frame, PlaneKind};
-use crate::config::{OutputSpec, RendererChoice};
+use crate::config::{Allowance, OutputSpec, RendererChoice};
 use crate::geometry::{DisplaySpace, Orientation, Point, Rect, Region, Size, rect, rect_f};
 use crate::layers::tests::Stage;
 use crate::layers::{DisplayState, Origin, Transaction};
@@ -83,6 +84,10 @@ impl Composer for Controller {
         self.simulated.allocate_target()
     }
 
+    fn allocate_overlay(&mut self) -> Result<Buffer, ComposerError> {
+        self.simulated.allocate_overlay()
+    }
+
     fn validate(&mut self, frame: &Frame) -> Result<(), ComposerError> {
         self.tests += 1;
         self.simulated.validate(frame)
@@ -115,7 +120,11 @@ struct Screen {
 /// What a frame cost.
 #[derive(Debug, Default, PartialEq)]
 struct Cost {
+    /// Of the client target.
     drawn: Region<DisplaySpace>,
+    /// In any buffer.
+    layers: usize,
+    blurs: usize,
     tests: usize,
 }
 
@@ -131,7 +140,10 @@ impl Screen {
         let capture = View::capturing(&DisplayState::default(), SIZE);
         Self {
             controller: Controller { info: simulated.info().clone(), simulated, tests: 0 },
-            output: Output::new(spec.planes.unwrap_or(0)),
+            output: Output::new(Allowance {
+                max_planes: spec.planes.unwrap_or(0),
+                ..spec.allowance()
+            }),
             view: View { is_capture: false, has_cursor: true, ..capture },
             now,
             shown: Frame::default(),
@@ -158,22 +170,30 @@ impl Screen {
         self.now = self.now + PERIOD;
         self.controller.tests = 0;
         stage.scene.count_latch();
-        let mut drawn = Region::new();
+        let mut cost = Cost::default();
         for _attempt in 0..2 {
             let snapshots = stage.scene.snapshots();
             let mut composed =
                 self.output.compose(snapshots, &self.view, &mut self.controller, self.now).unwrap();
-            if let Some(job) = composed.drawing.take() {
-                let Job::DrawLayers { display, target, .. } = &job else { panic!("{job:?}") };
-                let is_on_screen = self.shown.planes.iter().any(|it| it.buffer == *target);
-                assert!(!is_on_screen || self.controller.info.target_count == 1);
-                drawn = drawn.union(&display.redraw);
+            let jobs = match composed.drawing.take() {
+                Some(Job::InOrder(jobs)) => jobs,
+                job => Vec::from_iter(job),
+            };
+            for job in jobs {
+                let Job::DrawLayers { display, layers, target } = &job else { panic!("{job:?}") };
+                let shows_it = |frame: &Frame| frame.planes.iter().any(|it| it.buffer == *target);
+                assert!(!shows_it(&self.shown) || self.controller.info.target_count == 1);
+                if shows_it(&composed.frame) {
+                    cost.drawn = cost.drawn.union(&display.redraw);
+                }
+                cost.layers += layers.len();
+                cost.blurs += layers.iter().filter(|layer| layer.blur.is_some()).count();
                 self.run(job);
             }
             if self.controller.present(&composed.frame, self.now).is_ok() {
                 let frame = self.output.presented(composed);
                 self.scan(frame);
-                return Cost { drawn, tests: self.controller.tests };
+                return Cost { tests: self.controller.tests, ..cost };
             }
             self.output.refused(&composed);
         }

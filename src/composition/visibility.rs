@@ -47,20 +47,21 @@ pub fn without_hidden(layers: impl DoubleEndedIterator<Item = OutputLayer>) -> V
         }
         blurs += usize::from(layer.look.blur.is_some());
         layer.look.blur.take_if(|_| blurs > MAX_BLURS);
-        if let Some(backdrop) = layer.look.backdrop() {
-            // A blur spreads even those pixels that are covered.
-            covered = covered.difference(&backdrop.into());
-        } else if !layer.look.opaque.is_empty() {
-            if layer.look.opaque.rects() == [layer.look.frame]
-                && layer.look.frame.contains_box(&covered.bounds())
-            {
-                covered = layer.look.opaque.clone();
-            } else if covered.rects().len() < MAX_OCCLUDING_RECTS {
-                covered = covered.union(&layer.look.opaque);
-            }
-        }
+        cover(&mut covered, &layer.look);
         shown.push(layer);
     }
     shown.reverse();
     shown
+}
+
+/// Goes down past a layer: from what is hidden of it to what is hidden of the next.
+pub fn cover(covered: &mut Region<DisplaySpace>, look: &Look) {
+    if let Some(backdrop) = look.backdrop() {
+        // A blur spreads even those pixels that are covered.
+        *covered = covered.difference(&backdrop.into());
+    } else if look.opaque.rects() == [look.frame] && look.frame.contains_box(&covered.bounds()) {
+        *covered = look.opaque.clone();
+    } else if !look.opaque.is_empty() && covered.rects().len() < MAX_OCCLUDING_RECTS {
+        *covered = covered.union(&look.opaque);
+    }
 }

@@ -11,7 +11,7 @@ mod pointer;
 pub use bindings::{Action, Bindings, Combination, Modifiers, key_named};
 pub use desktop::{AppearanceConfig, Color, KeyboardConfig, Rule, Workspace};
 pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig, user_file};
-pub use output_spec::{ModeSpec, OutputSpec};
+pub use output_spec::{Allowance, ModeSpec, OutputSpec};
 pub use pointer::{Acceleration, Clicks, PointerConfig, Scrolling, TouchpadConfig};
 
 /// Where the picture goes and input comes from.

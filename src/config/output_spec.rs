@@ -44,6 +44,16 @@ pub struct OutputSpec {
     pub refuse_every: Option<u32>,
     /// Whether to use variable refresh where the display has it.
     pub vrr: bool,
+    /// Whether nothing that was drawn for one frame is kept for another, but for undamaged pixels.
+    pub without_caches: bool,
+}
+
+/// What composition may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Allowance {
+    /// The most overlay planes; with 0, not even the cursor's.
+    pub max_planes: usize,
+    pub has_caches: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,8 +67,11 @@ impl OutputSpec {
     pub const SCALES: RangeInclusive<f64> = 0.25..=8.0;
     pub const COORDINATES: RangeInclusive<i32> = -1_000_000..=1_000_000;
 
-    pub fn max_planes(&self) -> usize {
-        self.planes.unwrap_or(usize::MAX)
+    pub fn allowance(&self) -> Allowance {
+        Allowance {
+            max_planes: self.planes.unwrap_or(usize::MAX),
+            has_caches: !self.without_caches,
+        }
     }
 
     /// The spec that applies to the output called `name`.
@@ -87,13 +100,14 @@ impl OutputSpec {
             }
             "enabled" => self.is_disabled = !switch(key, value)?,
             "vrr" => self.vrr = switch(key, value)?,
+            "caches" => self.without_caches = !switch(key, value)?,
             "zpos" => self.without_zpos = !switch(key, value)?,
             "plane-pixels" => self.plane_pixels = Some(number(key, value, 0..=i64::MAX)?),
             "refuse-every" => self.refuse_every = Some(number(key, value, 1..=u32::MAX)?),
             _ => {
                 return Err(format!(
                     "{key:?} is not an option; there are scale, position, transform, planes, \
-                     vrr, enabled, underlays, zpos, plane-pixels and refuse-every"
+                     vrr, enabled, caches, underlays, zpos, plane-pixels and refuse-every"
                 ));
             }
         }

@@ -14,12 +14,21 @@ const SLACK: Duration = Duration::from_micros(250);
 /// A client that has been silent for this long is new again.
 const MEMORY: Duration = Duration::from_secs(10);
 
+/// After so many frames made of nothing but answers to calls, the next is taken to be the same.
+const FRAMES_TO_TRUST: u32 = 30;
+
+#[derive(Default)]
 pub struct Callbacks {
     pub paces_clients: bool,
     clients: FxHashMap<ClientKey, Client>,
     /// The vsync of the last frame. What is held is for the one after.
     last_vsync: Timestamp,
     last_latch: Timestamp,
+    /// For how many frames nothing has come but one answer to each call.
+    predictable_frames: u32,
+    /// Whether this turn of the loop has brought anything to show, and whether an answer.
+    has_news: bool,
+    has_answer: bool,
 }
 
 #[derive(Default)]
@@ -54,15 +63,36 @@ pub struct Arrival {
 
 impl Callbacks {
     pub fn new(paces_clients: bool) -> Self {
-        let (clients, last_vsync, last_latch) = Default::default();
-        Self { paces_clients, clients, last_vsync, last_latch }
+        Self { paces_clients, ..Self::default() }
     }
 
     /// An update of the client's has become ready, fence and all.
     pub fn answered(&mut self, client: ClientKey, awaits_latch: bool, now: Timestamp) {
         let client = self.clients.entry(client).or_default();
         client.pace.answered(now);
+        self.has_answer |= client.call.is_some() && !client.is_waiting;
         (client.ready, client.is_waiting) = (now, awaits_latch);
+    }
+
+    /// There is something new for the next frame.
+    pub fn note_news(&mut self) {
+        self.has_news = true;
+    }
+
+    /// To be called once in each turn of the loop.
+    pub fn weigh_news(&mut self) {
+        if std::mem::take(&mut self.has_news) & !std::mem::take(&mut self.has_answer) {
+            self.predictable_frames = 0;
+        }
+    }
+
+    /// Whether every client that draws for the next frame is done, and nothing else is likely to come.
+    pub fn expects_nothing_more(&self) -> bool {
+        let is_awaited = |client: &Client| {
+            let is_called = client.call.is_some_and(|call| call.time >= self.last_latch);
+            !client.held.is_empty() || (is_called && !client.is_waiting)
+        };
+        self.predictable_frames >= FRAMES_TO_TRUST && !self.clients.values().any(is_awaited)
     }
 
     /// The frame for `vsync` has taken every update that was ready.
@@ -79,6 +109,7 @@ impl Callbacks {
         };
         let arrivals = waiting.map(arrive).collect();
         (self.last_vsync, self.last_latch) = (vsync, now);
+        self.predictable_frames = self.predictable_frames.saturating_add(1);
         self.call_all(schedule, now);
         self.clients.retain(|_, client| now - client.ready < MEMORY);
         arrivals

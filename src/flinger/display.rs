@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use super::callbacks::Callbacks;
-use super::frames::{Drawing, Flipping};
+use super::flips::Flipping;
+use super::frames::Drawing;
 use super::probe::Probes;
 use super::readers::Readers;
 use super::refresh::Refresh;
 use super::stepping::Stepping;
 use crate::composer::{Composer, DisplayId, DisplayInfo, Frame, PlaneKind};
 use crate::composition::{Listed, Output, View};
-use crate::config::SchedulerConfig;
+use crate::config::{Allowance, SchedulerConfig};
 use crate::layers::{DisplayState, LayerId, Mark, Snapshots, Update};
 use crate::scheduler::{CursorPace, DisplaySchedule, FramePlan, FrameTimeline, Work};
 use crate::time::Timestamp;
@@ -53,12 +54,14 @@ pub struct Display {
     /// After a failure: the pause that was imposed, and when it ends.
     pub(super) back_off: Option<(Duration, Timestamp)>,
     pub(super) is_paused: bool,
+    /// Whether it flips without ever saying so.
+    pub(super) is_silent: bool,
 }
 
 impl Display {
     pub(super) fn new(
         composer: Box<dyn Composer>,
-        max_planes: usize,
+        allowance: Allowance,
         has_cursor: bool,
         config: SchedulerConfig,
     ) -> Self {
@@ -73,7 +76,7 @@ impl Display {
             readers: Readers::default(),
             composer,
             state: DisplayState::default(),
-            output: Output::new(max_planes),
+            output: Output::new(allowance),
             has_new_state: false,
             has_cursor,
             noticed: Mark::default(),
@@ -87,6 +90,7 @@ impl Display {
             on_screen: Frame::default(),
             back_off: None,
             is_paused: false,
+            is_silent: false,
         }
     }
 
@@ -142,10 +146,11 @@ impl Display {
 
     /// Whether an update that it is given can expect a frame soon.
     pub(super) fn is_running(&self, now: Timestamp) -> bool {
-        self.is_on() && self.flipping.as_ref().is_none_or(|flip| now < flip.given_up_at())
+        self.is_on() && self.flipping.as_ref().is_none_or(|flip| !flip.is_given_up(now))
     }
 
     pub(super) fn want(&mut self, work: Work) {
+        self.callbacks.note_news();
         if self.wanted != Some(Work::Rendered) && self.wanted != Some(work) {
             (self.wanted, self.plan) = (Some(work), None);
         }
@@ -229,9 +234,14 @@ impl Display {
         self.composer.refresh_info();
         self.refresh.restart(Some(self.info().mode).filter(|&mode| mode != old_mode));
         self.schedule = schedule_for(self.info());
+        self.redraw_all();
+    }
+
+    /// Makes the next frame from nothing, and at once.
+    pub(super) fn redraw_all(&mut self) {
         self.output.reset();
         if let Some(drawing) = self.drawing.take() {
-            self.latched.extend(drawing.updates);
+            self.latched.extend(drawing.history.updates);
         }
         (self.wanted, self.plan, self.back_off) = (Some(Work::Rendered), None, None);
     }

@@ -1,4 +1,4 @@
-//! The life of a display's frame: wanted, planned, latched, drawn, presented, on screen.
+//! The life of a display's frame: wanted, planned, latched, drawn, presented. `flips` has the rest.
 //!
 //! One frame is under way at a time. While a slow draw is, the cursor plane moves on without it.
 
@@ -7,20 +7,21 @@ use std::time::Duration;
 use tracing::{debug, warn};
 
 use super::TellTime;
-use super::callbacks::Arrival;
 use super::display::Display;
-use super::probe::{FrameReport, Stages};
+use super::flips::FrameHistory;
+use super::probe::Stages;
 use super::readers::Readers;
-use crate::composer::{ComposerError, Flip, Frame, Presentation};
+use crate::composer::{ComposerError, Frame};
 use crate::composition::Composed;
-use crate::layers::{Scene, Shown, Update};
+use crate::layers::{Scene, Update};
 use crate::render::{RenderError, RenderThread, Ticket};
-use crate::scheduler::{FramePlan, FrameRecord, Submitted, Work};
+use crate::scheduler::{FramePlan, Submitted, Work};
 use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
-/// A display that takes longer than this over a flip counts as off until it answers.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// A frame that expects nothing more is latched at once if its time is within this part of a period.
+/// That saves a wake-up, and the risk of a late one.
+const EARLY_LATCH: u32 = 4;
 const SHORTEST_BACK_OFF: Duration = Duration::from_millis(2);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(1);
 
@@ -32,27 +33,7 @@ pub struct Drawing {
     plan: FramePlan,
     work: Work,
     started: Timestamp,
-    stages: Stages,
-    arrivals: Vec<Arrival>,
-    pub updates: Vec<Update>,
-}
-
-/// A frame that the composer has, but that is not on screen yet.
-pub struct Flipping {
-    frame: Frame,
-    flip: Flip,
-    /// None if it only moves the cursor.
-    submitted: Option<Submitted>,
-    stages: Stages,
-    arrivals: Vec<Arrival>,
-    since: Timestamp,
-    pub updates: Vec<Update>,
-}
-
-impl Flipping {
-    pub fn given_up_at(&self) -> Timestamp {
-        self.since + PATIENCE
-    }
+    pub history: FrameHistory,
 }
 
 /// What a display's frames need of the whole.
@@ -92,11 +73,8 @@ impl Display {
     }
 
     fn advance_frame(&mut self, shared: &mut Shared<'_>, now: Timestamp) -> bool {
-        if let Some(Flipping { flip: Flip::Scheduled(vsync), .. }) = self.flipping
-            && vsync.time <= now
-        {
-            self.flip_done(vsync, now);
-        }
+        self.callbacks.weigh_news();
+        self.advance_flip(now);
         if !self.is_running(now) {
             shared.not_shown.append(&mut self.updates);
         }
@@ -125,7 +103,11 @@ impl Display {
             }
             None => (),
         }
-        let plan = *self.plan.get_or_insert_with(|| self.schedule.plan(earliest, work));
+        let mut plan = *self.plan.get_or_insert_with(|| self.schedule.plan(earliest, work));
+        let is_near = earliest <= now && plan.wake <= now + self.schedule.period() / EARLY_LATCH;
+        if is_near && self.callbacks.expects_nothing_more() {
+            plan.wake = plan.wake.min(now);
+        }
         if plan.wake <= now {
             self.latch(plan, shared, now);
         }
@@ -134,8 +116,7 @@ impl Display {
 
     fn frame_deadline(&self, now: Timestamp) -> Option<Timestamp> {
         match (&self.flipping, &self.drawing) {
-            (Some(Flipping { flip: Flip::Scheduled(vsync), .. }), _) => Some(vsync.time),
-            (Some(flipping), _) => Some(flipping.given_up_at()).filter(|&time| time > now),
+            (Some(flipping), _) => Some(flipping.deadline()),
             _ if !self.is_on() => None,
             (None, Some(drawing)) => {
                 self.wanted.and(Some(drawing.plan.vsync)).filter(|&it| it > now)
@@ -174,9 +155,9 @@ impl Display {
             update.listener.observer.superseded();
         }
 
-        let ticket = composed.drawing.take().map(|job| shared.renderer.submit(job));
+        let mut job = composed.drawing.take();
         self.stepping.iter_mut().for_each(|stepping| stepping.latched(&updates));
-        let is_needed = ticket.is_some()
+        let is_needed = job.is_some()
             || has_new_rate
             || !updates.is_empty()
             || !composed.frame.repeats(&self.on_screen);
@@ -186,9 +167,14 @@ impl Display {
             return;
         }
         self.cursor_pace.frame_started(now, has_content);
-        let work = if ticket.is_some() { Work::Rendered } else { Work::PlanesOnly };
-        self.drawing =
-            Some(Drawing { composed, ticket, plan, work, started: now, stages, arrivals, updates });
+        let work = if job.is_some() { Work::Rendered } else { Work::PlanesOnly };
+        let in_place = shared.renderer.try_in_place(&mut job);
+        let ticket = job.map(|job| shared.renderer.submit(job));
+        let history = FrameHistory { submitted: None, stages, arrivals, updates };
+        self.drawing = Some(Drawing { composed, ticket, plan, work, started: now, history });
+        if let Some(result) = in_place {
+            self.drawn(result, (shared.clock)());
+        }
         if ticket.is_none() {
             self.present(shared.clock);
         }
@@ -196,20 +182,18 @@ impl Display {
     }
 
     pub(super) fn drawn(&mut self, result: Result<(), RenderError>, now: Timestamp) {
-        match (result, &mut self.drawing) {
-            (Ok(()), Some(drawing)) => (drawing.ticket, drawing.stages.drawn) = (None, Some(now)),
-            (Ok(()), None) => (),
-            (Err(error), _) => {
-                self.latched.extend(self.drawing.take().into_iter().flat_map(|it| it.updates));
-                self.output.reset();
-                self.retry_later(&error.to_string(), now);
-            }
+        let Some(drawing) = &mut self.drawing else { return };
+        (drawing.ticket, drawing.history.stages.drawn) = (None, Some(now));
+        if let Err(error) = result {
+            self.latched.append(&mut drawing.history.updates);
+            self.drawing = None;
+            self.output.reset();
+            self.retry_later(&error.to_string(), now);
         }
     }
 
     fn present(&mut self, clock: &TellTime) {
-        let Some(Drawing { composed, plan, work, started, stages, arrivals, updates, .. }) =
-            self.drawing.take()
+        let Some(Drawing { composed, plan, work, started, history, .. }) = self.drawing.take()
         else {
             return;
         };
@@ -221,25 +205,22 @@ impl Display {
                 let submitted = Submitted { plan, work, started, finished: clock() };
                 self.schedule.frame_submitted(submitted);
                 let frame = self.output.presented(composed);
-                self.flipping = Some(Flipping {
+                self.start_flip(
                     frame,
                     flip,
-                    submitted: Some(submitted),
-                    stages,
-                    arrivals,
-                    since: now,
-                    updates,
-                });
+                    FrameHistory { submitted: Some(submitted), ..history },
+                    now,
+                );
             }
             Err(ComposerError::Refused(why)) if composed.uses_planes() => {
                 debug!("{} refused a frame with planes: {why}", self.info().name);
                 self.output.refused(&composed);
-                self.latched = updates;
+                self.latched = history.updates;
                 (self.wanted, self.plan) =
                     (Some(Work::Rendered), Some(FramePlan { wake: now, ..plan }));
             }
             Err(error) => {
-                self.latched = updates;
+                self.latched = history.updates;
                 self.retry_later(&error.to_string(), now);
             }
         }
@@ -257,50 +238,10 @@ impl Display {
         // Or else the cursor would jump back when the slow frame is done.
         let coming = self.drawing.as_ref().and_then(|drawing| moved(&drawing.composed.frame));
         if let Ok(flip) = self.composer.present(&frame, now) {
-            let (submitted, stages, arrivals, updates) = Default::default();
-            self.flipping =
-                Some(Flipping { frame, flip, submitted, stages, arrivals, since: now, updates });
+            self.start_flip(frame, flip, FrameHistory::default(), now);
             if let Some((drawing, coming)) = self.drawing.as_mut().zip(coming) {
                 drawing.composed.frame = coming;
             }
-        }
-    }
-
-    pub(super) fn flip_done(&mut self, mut presentation: Presentation, now: Timestamp) {
-        let Some(mut flipping) = self.flipping.take() else { return };
-        let period = self.schedule.period();
-        if !(flipping.since - period..=now + period).contains(&presentation.time) {
-            presentation = Presentation { time: now, hardware_clock: false, ..presentation };
-        }
-        // A display that waits for no vsync would otherwise run as fast as frames can be made.
-        if !presentation.vsync {
-            presentation.time = self.schedule.software_vsync(presentation.time);
-            if presentation.time > now {
-                flipping.flip = Flip::Scheduled(presentation);
-                return self.flipping = Some(flipping);
-            }
-        }
-        let Flipping { frame, submitted, stages, arrivals, updates, .. } = flipping;
-        let Presentation { time, sequence, vsync, hardware_clock } = presentation;
-        self.on_screen = frame;
-        if let Some(submitted) = submitted {
-            let jank = self.schedule.frame_presented(submitted, time, !vsync);
-            let record = FrameRecord { submitted, presented: time, jank };
-            self.timeline.record(record);
-            let report = FrameReport { record, stages, arrivals: &arrivals };
-            self.probes.tell(|probe| probe.presented(self, &report));
-            self.callbacks.frame_presented(time, jank.is_some());
-            arrivals.iter().for_each(|it| it.count(time, period, &mut self.timeline.stats));
-        } else {
-            self.timeline.stats.frames_presented += 1;
-        }
-        let refresh = (!self.info().variable_refresh).then(|| self.info().mode.period());
-        let display = self.id();
-        for Update { listener, .. } in updates {
-            let zero_copy = listener.layer.is_some_and(|layer| self.output.scans_out(layer));
-            let shown =
-                Shown { display, time, refresh, sequence, vsync, hardware_clock, zero_copy };
-            listener.observer.presented(&shown);
         }
     }
 

@@ -6,9 +6,11 @@
 mod callbacks;
 mod display;
 mod fences;
+mod flips;
 mod frames;
 mod probe;
 mod readers;
+mod recovery;
 mod refresh;
 mod stepping;
 #[cfg(test)]
@@ -34,6 +36,7 @@ use self::fences::FenceWatch;
 use self::frames::Shared;
 use self::probe::Probes;
 use self::readers::Readers;
+use self::recovery::EngineHealth;
 use self::stepping::Stepping;
 use self::unseen::Unseen;
 use self::virtual_display::VirtualDisplay;
@@ -41,7 +44,7 @@ use crate::buffer::Buffer;
 use crate::clock::Clock;
 use crate::composer::{Composer, ComposerError, DisplayId, Mode, Presentation};
 use crate::composition::{Canvas, View};
-use crate::config::SchedulerConfig;
+use crate::config::{Allowance, SchedulerConfig};
 use crate::layers::{LayerId, Listener, Observer, Scene, Snapshots, Transaction, Update, Wait};
 use crate::render::{Capabilities, Drawn, Job, RenderError, RenderThread, Ticket};
 use crate::scheduler::FrameStats;
@@ -65,6 +68,7 @@ pub struct Flinger {
     virtual_displays: Vec<VirtualDisplay>,
     scene: Scene,
     renderer: RenderThread,
+    engine_health: EngineHealth,
     /// Who waits for the jobs that are no display's.
     completions: FxHashMap<Ticket, Completion>,
     unseen: Unseen,
@@ -102,6 +106,7 @@ impl Flinger {
             virtual_displays: Vec::new(),
             scene: Scene::default(),
             renderer,
+            engine_health: EngineHealth::default(),
             completions: FxHashMap::default(),
             unseen: Unseen::default(),
             fences: FenceWatch::new()?,
@@ -168,9 +173,8 @@ impl Flinger {
         self.displays.iter().find(|display| display.id() == id)
     }
 
-    /// Takes a display on, to use at most `max_planes` overlays.
-    pub fn add_display(&mut self, composer: Box<dyn Composer>, max_planes: usize) {
-        let mut display = Display::new(composer, max_planes, self.shows_cursor, self.config);
+    pub fn add_display(&mut self, composer: Box<dyn Composer>, allowance: Allowance) {
+        let mut display = Display::new(composer, allowance, self.shows_cursor, self.config);
         display.stepping = self.is_stepped.then(Stepping::default);
         display.probes = self.probes.clone();
         self.displays.push(display);
@@ -194,7 +198,7 @@ impl Flinger {
     pub fn set_display_up(
         &mut self,
         id: DisplayId,
-        max_planes: usize,
+        allowance: Allowance,
         change: impl FnOnce(&mut dyn Composer, Mode) -> Result<Mode, ComposerError>,
     ) -> Result<(), ComposerError> {
         let Some(display) = self.displays.iter_mut().find(|it| it.id() == id) else {
@@ -203,7 +207,7 @@ impl Flinger {
         let (old_home, was_variable) = (display.home_mode(), display.info().variable_refresh);
         let home = change(&mut *display.composer, old_home);
         let new_home = home.clone().unwrap_or(old_home);
-        let has_new_limit = display.output.set_max_planes(max_planes);
+        let has_new_limit = display.output.set_allowance(allowance);
         if has_new_limit || (new_home, display.info().variable_refresh) != (old_home, was_variable)
         {
             display.refresh.restart(Some(new_home));
@@ -219,6 +223,7 @@ impl Flinger {
 
     pub fn flip_done(&mut self, id: DisplayId, presentation: Presentation) {
         if let Some(display) = self.displays.iter_mut().find(|display| display.id() == id) {
+            display.is_silent = false;
             display.flip_done(presentation, (self.clock)());
         }
     }
@@ -252,7 +257,7 @@ impl Flinger {
 
     /// Gives the engine a job that is no display's. `done` is called from [`Self::run`].
     pub fn submit(&mut self, job: Job, done: impl FnOnce(Result<(), RenderError>) + 'static) {
-        let reading = matches!(job, Job::DrawLayers { .. }).then(|| self.start_reading());
+        let reading = (!matches!(job, Job::Import(_))).then(|| self.start_reading());
         let done = move |result| {
             drop(reading);
             done(result);
@@ -284,8 +289,8 @@ impl Flinger {
         {
             let waiting = match (&mut display.drawing, &mut display.flipping) {
                 _ if display.wanted.is_some() => &mut display.updates,
-                (Some(drawing), _) => &mut drawing.updates,
-                (None, Some(flipping)) => &mut flipping.updates,
+                (Some(drawing), _) => &mut drawing.history.updates,
+                (None, Some(flipping)) => &mut flipping.history.updates,
                 (None, None) => continue,
             };
             waiting.push(Listener { layer: None, observer: observer.clone() }.into());
@@ -347,10 +352,14 @@ impl Flinger {
 
     /// Collects what the engine has finished, and does all that is due.
     pub fn run(&mut self, now: Timestamp) {
+        self.collect_results(now);
+        self.advance(now);
+    }
+
+    fn collect_results(&mut self, now: Timestamp) {
         while let Some(drawn) = self.renderer.take_result() {
             self.finish_job(drawn, now);
         }
-        self.advance(now);
     }
 
     fn finish_job(&mut self, drawn: Drawn, now: Timestamp) {
@@ -358,6 +367,7 @@ impl Flinger {
             display.drawing.as_ref().is_some_and(|it| it.ticket == Some(drawn.ticket))
         };
         if let Some(display) = self.displays.iter_mut().find(is_owner) {
+            self.engine_health.frame_drawn(&drawn.result);
             display.drawn(drawn.result, now);
         } else if let Some(done) = self.completions.remove(&drawn.ticket) {
             done(drawn.result);
@@ -365,6 +375,7 @@ impl Flinger {
     }
 
     fn advance(&mut self, now: Timestamp) {
+        self.restart_engine_if_broken(now);
         let mut has_latched = false;
         let mut not_shown = Vec::new();
         let Self { scene, renderer, clock, readers, .. } = self;
@@ -381,6 +392,7 @@ impl Flinger {
         if has_latched && self.scene.waits().next().is_some() {
             self.commit(now);
         }
+        self.watch_engine(now);
     }
 
     /// When to call [`Self::commit`] and [`Self::run`] if nothing happens before.
@@ -389,7 +401,8 @@ impl Flinger {
         let displays =
             displays.chain(self.virtual_displays.iter().filter_map(|it| it.deadline(now)));
         let mail = self.scene.port().has_mail().then_some(now);
-        displays.chain(self.unseen.deadline()).chain(self.retry_at).chain(mail).min()
+        let others = [self.unseen.deadline(), self.retry_at, mail, self.engine_health.deadline()];
+        displays.chain(others.into_iter().flatten()).min()
     }
 
     fn modulate(&mut self, transaction: &Transaction, now: Timestamp) {

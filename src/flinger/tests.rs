@@ -2,6 +2,7 @@
 
 mod app;
 mod displays;
+mod faults;
 mod latency;
 mod panel;
 mod rates;
@@ -9,7 +10,7 @@ mod readiness;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::sync::mpsc::{Receiver, channel};
+use std::sync::Arc;
 
 use self::app::{App, Prompt};
 use self::panel::Panel;
@@ -18,7 +19,7 @@ use crate::clock::Clock;
 use crate::config::RendererChoice;
 use crate::geometry::{Orientation, Rect, rect_f};
 use crate::layers::{LayerHandle, Origin};
-use crate::render::GlDevice;
+use crate::render::{GlDevice, create_engine};
 use crate::scheduler::Jank;
 use crate::scheduler::testing::{at, ms};
 use crate::transaction::{DisplayFlags, Projection};
@@ -50,7 +51,6 @@ struct Rig {
     render_cost: Duration,
     /// How late the loop's timer fires.
     timer_delay: Duration,
-    engine_done: Receiver<()>,
     engine_free_at: Timestamp,
     jobs: Vec<Ticket>,
 }
@@ -58,10 +58,15 @@ struct Rig {
 impl Rig {
     /// With a display for each of `specs`, which go on from `WIDTHxHEIGHT@`.
     fn new(specs: &[&str]) -> Self {
-        let (done, engine_done) = channel();
-        let engine =
-            RenderThread::start(RendererChoice::Cpu, GlDevice::Any, move || _ = done.send(()));
-        let mut flinger = Flinger::new(engine.unwrap(), true, Clock::default()).unwrap();
+        let make_engine = Arc::new(|choice| create_engine(choice, GlDevice::Any));
+        Self::drawing_with(
+            RenderThread::start_with(make_engine, RendererChoice::Cpu, || ()).unwrap(),
+            specs,
+        )
+    }
+
+    fn drawing_with(renderer: RenderThread, specs: &[&str]) -> Self {
+        let mut flinger = Flinger::new(renderer, true, Clock::default()).unwrap();
         let agenda = Rc::new(Agenda { now: Cell::new(at(0.0)), ..Agenda::default() });
         let clock = agenda.clone();
         flinger.clock = Box::new(move || clock.now.get());
@@ -72,7 +77,6 @@ impl Rig {
             panels: Vec::new(),
             render_cost: ms(0.5),
             timer_delay: Duration::ZERO,
-            engine_done,
             engine_free_at: at(0.0),
             jobs: Vec::new(),
         };
@@ -86,7 +90,7 @@ impl Rig {
         let destination = Rect::from_size(composer.info().mode.size);
         let projection = Projection { orientation: Orientation::Normal, source, destination };
         self.apply(Transaction::new().set_display_projection(panel.id, Some(projection)));
-        self.flinger.add_display(composer, 4);
+        self.flinger.add_display(composer, Allowance { max_planes: 4, has_caches: true });
         self.panels.push(panel);
     }
 
@@ -141,8 +145,12 @@ impl Rig {
                 self.jobs.push(ticket);
                 self.engine_free_at = self.engine_free_at.max(self.now()) + self.render_cost;
                 self.agenda.add(self.engine_free_at, |rig| {
-                    rig.engine_done.recv().unwrap();
-                    let drawn = rig.flinger.renderer.take_result().unwrap();
+                    let drawn = loop {
+                        match rig.flinger.renderer.take_result() {
+                            Some(drawn) => break drawn,
+                            None => std::thread::yield_now(),
+                        }
+                    };
                     rig.jobs.retain(|&job| job != drawn.ticket);
                     rig.flinger.finish_job(drawn, rig.now());
                 });

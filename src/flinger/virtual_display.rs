@@ -113,7 +113,9 @@ impl VirtualDisplay {
 
     fn shows(&self, update: &Update, snapshots: &Snapshots) -> bool {
         let copies = update.listener.layer.iter().flat_map(|&layer| snapshots.indices_of(layer));
-        copies.flat_map(|&copy| snapshots.subtree(copy)).any(|index| self.canvas.shows(index))
+        copies
+            .flat_map(|&copy| snapshots.subtree(copy))
+            .any(|index| self.canvas.place_of(index).is_some())
     }
 }
 

@@ -3,6 +3,7 @@
 mod color;
 mod cpu;
 mod gl;
+mod job;
 mod kawase;
 mod outline;
 mod plan;
@@ -12,12 +13,14 @@ mod shadow;
 mod tests;
 mod texels;
 mod threaded;
+mod worker;
 
 use std::os::fd::OwnedFd;
 
+pub use job::Job;
 pub use settings::{Blur, BufferSource, DisplaySettings, LayerSettings, Shape, Source};
 pub use shadow::Shadow;
-pub use threaded::{Drawn, Job, RenderThread, Ticket};
+pub use threaded::{Drawn, RenderThread, Ticket};
 
 use self::gl::GlEngine;
 use crate::buffer::{AccessError, Buffer, Format, Fourcc, Image, MEMORY_FORMATS, Modifier};
@@ -73,6 +76,13 @@ pub enum GlDevice {
     Drm(OwnedFd),
 }
 
+impl GlDevice {
+    fn try_clone(&self) -> Result<Self, RenderError> {
+        let Self::Drm(card) = self else { return Ok(Self::Any) };
+        card.try_clone().map(Self::Drm).map_err(|error| RenderError::Failed(error.to_string()))
+    }
+}
+
 /// Why an engine could not start or draw.
 #[derive(Debug, thiserror::Error)]
 pub enum RenderError {
@@ -86,13 +96,15 @@ pub enum RenderError {
     OutOfMemory,
     #[error(transparent)]
     Access(#[from] AccessError),
+    #[error("the engine had to be started anew")]
+    Interrupted,
     #[error("{0}")]
     Failed(String),
 }
 
 /// Starts the engine that `choice` asks for, on the calling thread. EGL is loaded only if GL is
 /// asked for or a GPU is there.
-fn create_engine(
+pub fn create_engine(
     choice: RendererChoice,
     device: GlDevice,
 ) -> Result<Box<dyn RenderEngine>, RenderError> {

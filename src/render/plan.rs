@@ -113,7 +113,7 @@ pub fn plan<'a, T: Copy>(
 fn hides_backdrop(layer: &LayerSettings) -> bool {
     match &layer.source {
         Source::Nothing => false,
-        Source::Hole => true,
+        Source::Hole | Source::Flattened(_) => true,
         Source::Fill(_) => layer.alpha >= 1.0,
         Source::Buffer(source) => layer.alpha >= 1.0 && is_opaque(source),
     }
@@ -157,6 +157,11 @@ impl Cutter {
                 push(steps, Step::clear(region.intersection(&self.whole)));
                 let rim = Step::clear(region.difference(&self.whole));
                 push(steps, Step { alpha: 1.0, edge: self.edge, blend: Blend::Erase, ..rim });
+            }
+            Source::Flattened(source) => {
+                let picture = Picture::new(layer, source, Conversion::default(), open);
+                let paint = picture.map_or(Paint::Color(BLACK), Paint::Picture);
+                push(steps, Step { paint, alpha: 1.0, ..Step::clear(region.clone()) });
             }
             Source::Buffer(source) => match Picture::new(layer, source, conversion, open) {
                 None => self.add(steps, region, Paint::Color(BLACK), alpha),

@@ -35,6 +35,49 @@ pub struct LayerSettings {
     pub shadow: Option<Shadow>,
 }
 
+impl LayerSettings {
+    /// Puts `clip` of a picture that the engine drew earlier back where it was drawn.
+    pub fn flattened(buffer: Buffer, history: ContentHistory, clip: Region<DisplaySpace>) -> Self {
+        let crop = Rect::from_size(buffer.size());
+        let (transform, to_buffer) = (Affine::identity(), Affine::identity());
+        let source = BufferSource { buffer, history, to_buffer, crop, ignore_alpha: false };
+        Self {
+            clip,
+            opaque: Region::new(),
+            shape: Shape { transform, bounds: crop.to_f64().cast_unit(), corners: None },
+            source: Source::Flattened(source),
+            alpha: 1.0,
+            dataspace: Dataspace::Srgb,
+            color_transform: None,
+            blur: None,
+            shadow: None,
+        }
+    }
+
+    /// Roughly how many pixels could be copied in the time that it takes to draw.
+    pub fn cost(&self) -> i64 {
+        /// For setting a layer up, however small it is.
+        const OVERHEAD: i64 = 512;
+        /// For a pixel that has to be worked out.
+        const WORKED: i64 = 8;
+
+        let footprint = self.shape.footprint();
+        let is_plain = |source: &BufferSource| {
+            let to_layer = self.shape.transform.inverse();
+            to_layer.is_some_and(|map| map.then(&source.to_buffer).is_pixel_exact())
+                && (self.dataspace, self.color_transform) == (Dataspace::Srgb, None)
+        };
+        let per_pixel = match &self.source {
+            Source::Nothing => 0,
+            Source::Buffer(source) if !is_plain(source) => WORKED,
+            _ => 1,
+        };
+        let shadow = self.shadow.as_ref().map_or(0, |shadow| shadow.region(&self.clip).area());
+        let blur = self.blur.as_ref().map_or(0, |_| footprint.to_f64().area().min(1e9) as i64);
+        OVERHEAD + self.clip.clipped(footprint).area() * per_pixel + (shadow + blur) * WORKED
+    }
+}
+
 /// The outline of a layer.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shape {
@@ -60,12 +103,13 @@ impl Shape {
 
 /// What fills a layer's shape.
 #[derive(Clone, Debug, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "most are buffers, and are made anew each frame")]
 pub enum Source {
     /// The layer is there for its blur or shadow.
     Nothing,
     Fill(Rgb),
     Buffer(BufferSource),
+    /// Layers that were drawn earlier. It replaces what is below, and its colours are final.
+    Flattened(BufferSource),
     /// Makes the shape transparent, so that a plane under the target shows.
     Hole,
 }

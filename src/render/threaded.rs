@@ -1,22 +1,20 @@
 //! Runs an engine on a thread of its own, so that a slow draw holds up neither input nor clients.
 
+use std::collections::VecDeque;
 use std::os::unix::thread::{JoinHandleExt, RawPthread};
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::thread::{self, JoinHandle};
+use std::sync::Arc;
+use std::sync::mpsc::{TryRecvError, channel};
+use std::thread::JoinHandle;
 
+use super::worker::{Wake, Worker};
 use super::{
-    Capabilities, DisplaySettings, GlDevice, LayerSettings, RenderEngine, RenderError,
-    create_engine,
+    Capabilities, EngineKind, GlDevice, Job, RenderEngine, RenderError, cpu, create_engine,
 };
-use crate::buffer::Buffer;
 use crate::config::RendererChoice;
 
-/// Work for the engine; see the [`RenderEngine`] methods of the same names.
-#[derive(Debug)]
-pub enum Job {
-    DrawLayers { display: DisplaySettings, layers: Vec<LayerSettings>, target: Buffer },
-    Import(Buffer),
-}
+/// Makes an engine, on the thread that will use it.
+pub type EngineMaker =
+    Arc<dyn Fn(RendererChoice) -> Result<Box<dyn RenderEngine>, RenderError> + Send + Sync>;
 
 /// Names a job that was submitted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,11 +29,20 @@ pub struct Drawn {
 
 /// An engine that does its jobs in order, in the background.
 pub struct RenderThread {
-    capabilities: Capabilities,
-    jobs: Option<Sender<(Ticket, Job)>>,
-    results: Receiver<Drawn>,
-    submitted: u64,
+    make_engine: EngineMaker,
+    wake: Wake,
+    worker: Worker,
     thread: Option<JoinHandle<()>>,
+    /// The thread before, which may be stuck for good.
+    dismissed: Option<JoinHandle<()>>,
+    has_died: bool,
+    /// The jobs whose results have not been taken.
+    pending: VecDeque<Ticket>,
+    /// How many of those went down with a thread.
+    interrupted: usize,
+    submitted: u64,
+    /// For the jobs that are drawn in place.
+    own_engine: Option<Box<dyn RenderEngine>>,
 }
 
 impl RenderThread {
@@ -43,68 +50,107 @@ impl RenderThread {
     pub fn start(
         choice: RendererChoice,
         device: GlDevice,
-        wake: impl Fn() + Send + 'static,
+        wake: impl Fn() + Send + Sync + 'static,
     ) -> Result<Self, RenderError> {
-        let (jobs, incoming) = channel();
-        let (outgoing, results) = channel();
-        let (started, start_result) = channel();
-        let thread = thread::Builder::new()
-            .name("render".to_owned())
-            .spawn(move || match create_engine(choice, device) {
-                Ok(mut engine) => {
-                    let _ = started.send(Ok(engine.capabilities()));
-                    for (ticket, job) in incoming {
-                        let result = run(&mut *engine, job);
-                        let _ = outgoing.send(Drawn { ticket, result });
-                        wake();
-                    }
-                }
-                Err(error) => drop(started.send(Err(error))),
-            })
-            .map_err(|error| RenderError::Failed(format!("cannot start a thread: {error}")))?;
-        let died = |_| RenderError::Failed("the render thread died while starting".to_owned());
-        let capabilities = start_result.recv().map_err(died)??;
-        Ok(Self { capabilities, jobs: Some(jobs), results, submitted: 0, thread: Some(thread) })
+        let make_engine = Arc::new(move |choice| create_engine(choice, device.try_clone()?));
+        let mut renderer = Self::start_with(make_engine, choice, wake)?;
+        renderer.own_engine = cpu::engines().pop();
+        Ok(renderer)
+    }
+
+    /// Like [`Self::start`], with engines of the caller's making, which then do every job.
+    pub fn start_with(
+        make_engine: EngineMaker,
+        choice: RendererChoice,
+        wake: impl Fn() + Send + Sync + 'static,
+    ) -> Result<Self, RenderError> {
+        let (maker, wake): (_, Wake) = (make_engine.clone(), Arc::new(wake));
+        let (worker, thread) = Worker::start(move || maker(choice), wake.clone())?;
+        Ok(Self {
+            make_engine,
+            wake,
+            worker,
+            thread: Some(thread),
+            dismissed: None,
+            has_died: false,
+            pending: VecDeque::new(),
+            interrupted: 0,
+            submitted: 0,
+            own_engine: None,
+        })
+    }
+
+    /// Goes on with a new engine on a new thread. The jobs that are not over fail.
+    pub fn restart(&mut self, choice: RendererChoice) -> Result<(), RenderError> {
+        let maker = self.make_engine.clone();
+        let (worker, thread) = Worker::start(move || maker(choice), self.wake.clone())?;
+        (self.worker, self.dismissed) = (worker, self.thread.replace(thread));
+        (self.has_died, self.interrupted) = (false, self.pending.len());
+        Ok(())
     }
 
     pub fn capabilities(&self) -> &Capabilities {
-        &self.capabilities
+        &self.worker.capabilities
     }
 
     pub fn pthread(&self) -> Option<RawPthread> {
         self.thread.as_ref().map(JoinHandle::as_pthread_t)
     }
 
+    /// Whether [`Self::take_result`] has found the thread gone.
+    pub fn has_died(&self) -> bool {
+        self.has_died
+    }
+
+    /// Whether the thread before this one is still at its last job.
+    pub fn has_stuck_thread(&self) -> bool {
+        self.dismissed.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+
+    /// The job that it is at.
+    pub fn current_job(&self) -> Option<Ticket> {
+        self.pending.get(self.interrupted).copied()
+    }
+
     pub fn submit(&mut self, job: Job) -> Ticket {
         self.submitted += 1;
-        let ticket = Ticket(self.submitted);
-        if let Some(jobs) = &self.jobs {
-            let _ = jobs.send((ticket, job));
-        }
-        ticket
+        self.pending.push_back(Ticket(self.submitted));
+        // If the thread is gone, the next look for results finds that out.
+        let _ = self.worker.jobs.send(job);
+        Ticket(self.submitted)
+    }
+
+    /// Takes the job and does it on the caller's thread, if that is quicker than sending it.
+    pub fn try_in_place(&mut self, job: &mut Option<Job>) -> Option<Result<(), RenderError>> {
+        let may = self.pending.is_empty() && self.capabilities().kind == EngineKind::Cpu;
+        let engine = self.own_engine.as_mut().filter(|_| may)?;
+        Some(job.take_if(|job| job.is_small())?.run(&mut **engine))
     }
 
     /// The next job that is over, if there is one.
     pub fn take_result(&mut self) -> Option<Drawn> {
-        self.results.try_recv().ok()
+        let ticket = *self.pending.front()?;
+        let result = if self.interrupted > 0 {
+            self.interrupted -= 1;
+            Err(RenderError::Interrupted)
+        } else {
+            match self.worker.results.try_recv() {
+                Ok(result) => result,
+                Err(TryRecvError::Empty) => return None,
+                Err(TryRecvError::Disconnected) => {
+                    self.has_died = true;
+                    Err(RenderError::Interrupted)
+                }
+            }
+        };
+        self.pending.pop_front();
+        Some(Drawn { ticket, result })
     }
-}
-
-/// A panic costs one job, not the thread.
-fn run(engine: &mut dyn RenderEngine, job: Job) -> Result<(), RenderError> {
-    let work = std::panic::AssertUnwindSafe(|| match job {
-        Job::DrawLayers { display, layers, target } => {
-            engine.draw_layers(&display, &layers, &target)
-        }
-        Job::Import(buffer) => engine.import(&buffer),
-    });
-    std::panic::catch_unwind(work)
-        .unwrap_or_else(|_| Err(RenderError::Failed("the engine panicked".to_owned())))
 }
 
 impl Drop for RenderThread {
     fn drop(&mut self) {
-        self.jobs = None;
+        (self.worker.jobs, self.worker.results) = (channel().0, channel().1);
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
         }

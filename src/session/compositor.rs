@@ -110,12 +110,7 @@ impl Compositor {
         let display = Rc::new(RefCell::new(display));
         let dispatch = {
             let display = display.clone();
-            move |state: &mut State| {
-                if let Err(error) = display.borrow_mut().dispatch_clients(state) {
-                    tracing::warn!("cannot read from the clients: {error}");
-                }
-                state.review_clients();
-            }
+            move |state: &mut State| read_requests(&display, state)
         };
         let on_requests = dispatch.clone();
         handle
@@ -156,9 +151,20 @@ impl Compositor {
         let deadline = [due, self.control.deadline(clock, now), limit].into_iter().flatten().min();
         self.event_loop.dispatch(deadline.map(|deadline| deadline - now), &mut self.state)?;
         self.state.settle(self.state.clock.now());
+        // Frame callbacks end with their event. Unless wayland-backend gets to tidy up after them
+        // before the flush, it sets a timer to do so, which costs each frame two more wake-ups.
+        read_requests(&self.display, &mut self.state);
+        self.state.settle(self.state.clock.now());
         self.control.advance(&mut self.state, Timestamp::now());
         Ok(self.display.borrow_mut().flush_clients()?)
     }
+}
+
+fn read_requests(display: &RefCell<Display<State>>, state: &mut State) {
+    if let Err(error) = display.borrow_mut().dispatch_clients(state) {
+        tracing::warn!("cannot read from the clients: {error}");
+    }
+    state.review_clients();
 }
 
 #[cfg(test)]

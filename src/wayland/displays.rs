@@ -52,7 +52,7 @@ impl State {
             if mode == home { Ok(home) } else { composer.set_mode(mode).map(|()| mode) }
         };
         if !old.is_disabled && !spec.is_disabled {
-            let outcome = self.flinger.set_display_up(id, spec.max_planes(), set_up);
+            let outcome = self.flinger.set_display_up(id, spec.allowance(), set_up);
             self.display_changed(id);
             return outcome;
         }
@@ -87,7 +87,7 @@ impl State {
             f64::from(info.mode.millihertz) / 1000.0
         );
         self.shell.set_screen(Screen::new(info, spec));
-        self.flinger.add_display(composer, spec.max_planes());
+        self.flinger.add_display(composer, spec.allowance());
         self.screens_changed();
     }
 

@@ -9,6 +9,7 @@ use proptest::test_runner::TestRunner;
 
 use super::*;
 use crate::testing::seeded;
+use crate::transaction::ColorMatrix;
 use crate::transaction::strategies::edits;
 
 const LAYERS: usize = 6;
@@ -73,6 +74,36 @@ proptest! {
             stage.edit(step);
             screen.show(&mut stage);
             screen.picture().assert_like(&screen.capture(&stage, screen.view), 0, &Region::new());
+        }
+    }
+
+    /// Long runs of small changes, with a larger one now and then, are what fills and spoils flats.
+    #[test]
+    fn nothing_that_is_kept_between_frames_goes_stale(
+        targets in 1..=2_usize,
+        (orientation, scale) in projections(),
+        (effects, has_matrix) in (effects(), any::<bool>()),
+        runs in prop::collection::vec((edits(LAYERS, 2), 0..LAYERS, 0..3_u8, 1..12_u8), 1..6),
+    ) {
+        let (mut stage, mut screen) = (Stage::painted(LAYERS), Screen::new("planes=0"));
+        screen.controller.info.target_count = targets;
+        screen.turn_and_scale(orientation, scale);
+        let mut dimmed = ColorMatrix::IDENTITY;
+        dimmed.0[0][0] = 0.5;
+        screen.view.color_matrix = has_matrix.then_some(dimmed);
+        let enlarge = |layer| [(layer, Edit::ContentSize(Some((44.0, 36.0)))), (layer, Edit::Alpha(0.75))];
+        stage.edit(&[0, 1, 3, 4].into_iter().flat_map(enlarge).chain(effects).collect());
+        for (upset, layer, kind, length) in runs {
+            stage.edit(&upset);
+            for step in 0..length {
+                stage.edit(&vec![(layer, match kind {
+                    0 => Edit::Position(f64::from(step) * 3.0, f64::from(step)),
+                    1 => Edit::Buffer(Some(step), Some([step.into(), 3, 4, 4])),
+                    _ => Edit::Alpha([0.5, 1.0][usize::from(step % 2)]),
+                })]);
+                screen.show(&mut stage);
+                screen.picture().assert_like(&screen.capture(&stage, screen.view), 0, &Region::new());
+            }
         }
     }
 

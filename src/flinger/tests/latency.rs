@@ -230,3 +230,17 @@ fn a_software_vsync_takes_over_from_missing_ones_and_hands_back() {
         assert!(seen.median() < ms(5.0) && seen.shown[0].vsync != lacks_vsync);
     }
 }
+
+#[test]
+fn a_frame_is_latched_with_the_last_answer_unless_anything_comes_unasked() {
+    let (mut rig, app) = settled();
+    let delay_of_latch = |rig: &mut Rig| {
+        let seen = rig.watch(&app, 1.0);
+        assert_eq!(seen.missed(60.0), 0);
+        let last = rig.flinger.displays[0].timeline().frames().last().unwrap();
+        last.submitted.started - (last.presented - seen.median() + ms(2.0))
+    };
+    assert_eq!(delay_of_latch(&mut rig), Duration::ZERO);
+    let _video = rig.app(SIDE / 2.0, Prompt::Timer(24.0));
+    assert!(delay_of_latch(&mut rig) >= ms(0.9));
+}

@@ -17,6 +17,11 @@ pub struct Panel {
     /// Whether it takes frames at once, as a virtual machine's does.
     pub lacks_vsync: Cell<bool>,
     pub refuses_modes: Cell<bool>,
+    /// How many of the next ones go wrong.
+    pub failing_allocations: Cell<u32>,
+    pub failing_flips: Cell<u32>,
+    pub unreported_flips: Cell<u32>,
+    pub draws_with_cpu: Cell<bool>,
     /// The true times of its frames.
     pub frames: RefCell<Vec<Timestamp>>,
     /// The rates that it was asked to switch to, in hertz.
@@ -48,6 +53,10 @@ impl Panel {
             lead: Cell::default(),
             lacks_vsync: Cell::default(),
             refuses_modes: Cell::default(),
+            failing_allocations: Cell::default(),
+            failing_flips: Cell::default(),
+            unreported_flips: Cell::default(),
+            draws_with_cpu: Cell::default(),
             frames: RefCell::default(),
             switches: RefCell::default(),
         });
@@ -66,13 +75,30 @@ impl Driver {
     }
 }
 
+/// Counts one fault off, if any is left.
+fn fail_while(faults: &Cell<u32>) -> Result<(), ComposerError> {
+    match faults.replace(faults.get().saturating_sub(1)) {
+        0 => Ok(()),
+        _ => Err(ComposerError::Unavailable("an injected fault".to_owned())),
+    }
+}
+
 impl Composer for Driver {
     fn info(&self) -> &DisplayInfo {
         &self.info
     }
 
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError> {
+        fail_while(&self.panel.failing_allocations)?;
         self.memory.allocate_target()
+    }
+
+    fn fall_back_to_cpu(&mut self) {
+        self.panel.draws_with_cpu.set(true);
+    }
+
+    fn repeat_flip(&mut self, frame: &Frame, now: Timestamp) -> bool {
+        self.vsync <= now && self.present(frame, now).is_ok()
     }
 
     fn validate(&mut self, _: &Frame) -> Result<(), ComposerError> {
@@ -80,13 +106,16 @@ impl Composer for Driver {
     }
 
     fn present(&mut self, _: &Frame, now: Timestamp) -> Result<Flip, ComposerError> {
+        fail_while(&self.panel.failing_flips)?;
         let vsync = !self.panel.lacks_vsync.get();
         let time = if vsync { self.next_vsync(now + self.panel.lead.get()) } else { now };
         self.vsync = time;
         self.panel.frames.borrow_mut().push(time);
         let truth = Presentation { time, sequence: 0, vsync, hardware_clock: vsync };
         let (id, reported) = (self.info.id, self.panel.report.borrow_mut()(truth));
-        self.agenda.add(time, move |rig| rig.flinger.flip_done(id, reported));
+        if fail_while(&self.panel.unreported_flips).is_ok() {
+            self.agenda.add(time, move |rig| rig.flinger.flip_done(id, reported));
+        }
         Ok(Flip::Pending)
     }
 

@@ -28,6 +28,31 @@ fn callbacks_carry_the_times_of_the_latch_and_the_present() {
 }
 
 #[test]
+fn an_early_wakeup_latches_frames_half_a_period_ahead_until_it_is_ended() {
+    let stage = Stage::with(crate::wayflinger().output("64x64@10").start());
+    let (layer, half_period) = (stage.container(), Duration::from_millis(50));
+    // A busy machine can make any one frame late or early, but not all of them.
+    let wait_for_a_late_latch = || {
+        testkit::wait_until("a late latch", || {
+            stage.present(&mut paint(&layer, [0, 0, 9, 9], Color::RED));
+            let shown = stage.present(&mut paint(&layer, [0, 0, 9, 9], Color::BLUE));
+            shown.present_time - shown.latch_time < half_period / 2
+        });
+    };
+    wait_for_a_late_latch();
+    stage.present(Transaction::new().set_early_wakeup_start());
+    let lead = |color| {
+        let shown = stage.present(&mut paint(&layer, [0, 0, 9, 9], color));
+        shown.present_time - shown.latch_time
+    };
+    let mut leads = [Color::RED, Color::BLUE].repeat(5).into_iter().map(lead).collect::<Vec<_>>();
+    leads.sort();
+    assert!(leads[5] > half_period / 2, "{leads:?}");
+    stage.apply(Transaction::new().set_early_wakeup_end());
+    wait_for_a_late_latch();
+}
+
+#[test]
 fn a_fence_holds_up_its_whole_transaction_and_its_queue_but_no_other() {
     let stage = Stage::new();
     let [a, b, c, d] = [(); 4].map(|()| stage.container());

@@ -25,6 +25,8 @@ pub const CARDS: [&str; 3] = ["vkms", "virtio", "vgem"];
 pub struct Guest {
     /// Some of [`CARDS`], which become `card0`, `card1` and so on.
     pub cards: Vec<String>,
+    /// With a second CPU, vkms can deadlock between its vblank timer and switching that off.
+    pub cpus: u8,
     pub time_limit: Duration,
     /// The one folder of the host's that it can write to, as `/run/out`.
     pub out: PathBuf,
@@ -34,6 +36,7 @@ impl Guest {
     pub fn new() -> Result<Self> {
         Ok(Self {
             cards: CARDS.map(str::to_owned).into(),
+            cpus: 1,
             time_limit: Duration::from_secs(7200),
             out: target_dir()?.join("vm"),
         })
@@ -51,8 +54,8 @@ impl Guest {
 
         let mut qemu = Command::new("timeout");
         qemu.args(["--foreground", &self.time_limit.as_secs().to_string(), "qemu-system-x86_64"]);
-        // With a second CPU, vkms can deadlock between its vblank timer and switching that off.
-        qemu.args(["-accel", "tcg", "-cpu", "max", "-smp", "1", "-m", "2G", "-no-reboot"]);
+        qemu.args(["-accel", "tcg", "-cpu", "max", "-m", "2G", "-no-reboot"]);
+        qemu.args(["-smp", &self.cpus.to_string()]);
         qemu.args(["-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio"]);
         qemu.arg("-qmp").arg(format!("unix:{},server=on,wait=off", escape(&monitor)));
         qemu.arg("-kernel").arg(image.kernel).arg("-initrd").arg(image.ramdisk).arg("-append");

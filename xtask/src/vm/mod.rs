@@ -28,6 +28,7 @@ picture as NAME.png, and `chvt N` switches consoles.
                        vkms    one head with a cursor and eight overlay planes, vblanks and CRCs
                        virtio  two heads, the second unplugged; no overlays and no vblanks
                        vgem    no heads
+  --cpus N           1 unless given. With more, vkms can deadlock when a head goes off.
   --out DIR          The folder that is /run/out; target/vm unless given.
   --timeout SECONDS  When to give up; 7200 unless given.
   --test FILTER      Run only the tests whose names contain this.";
@@ -40,6 +41,7 @@ pub fn run(args: &[String]) -> Result<()> {
         let mut value = || args.next().with_context(|| format!("{option} needs a value"));
         match option.as_str() {
             "--cards" => guest.cards = value()?.split_terminator(',').map(str::to_owned).collect(),
+            "--cpus" => guest.cpus = value()?.parse().context("--cpus takes a small number")?,
             "--out" => guest.out = std::path::absolute(value()?)?,
             "--timeout" => {
                 let seconds = value()?.parse().context("--timeout takes whole seconds")?;

@@ -6,8 +6,11 @@
 use testkit::wayland_client::protocol::wl_shm::Format;
 use testkit::{Color, Image, Surface, Window};
 
-use crate::scenes::Figures;
+use crate::scenes::{Figures, Metric};
 use crate::stage::Stage;
+
+pub const TIME_PER_LAYER: Metric = "CPU time to add a layer, µs";
+pub const MEMORY_PER_LAYER: Metric = "memory per layer, KiB";
 
 pub fn full(stage: &Stage) -> Figures {
     let (window, buffers) = stage.fullscreen_window();
@@ -35,7 +38,7 @@ pub fn blend(stage: &Stage) -> Figures {
 }
 
 /// A picture with no clear or opaque pixel, which a renderer could skip or copy.
-fn veil(width: i32, height: i32, seed: i32) -> Image {
+pub fn veil(width: i32, height: i32, seed: i32) -> Image {
     Image::from_fn(width, height, |x, y| {
         let alpha = 96 + (x + y) % 64;
         let channel = |value: i32| (value % 256 * alpha / 255) as u8;
@@ -73,14 +76,22 @@ pub fn crowd(stage: &Stage, count: i32) -> Figures {
         buffer.draw(0, 0, &veil(SIDE, SIDE, index));
         buffer
     };
+    let usage = stage.client.compositor_usage();
+    let (time_before, bytes_before) = (usage.cpu_time(), usage.resident_bytes());
     let members = Vec::from_iter((0..count).map(|index| {
         let member = window.subsurface(index % columns * PITCH, index / columns * PITCH);
         member.show(&tile(index));
         member
     }));
     stage.commit_and_wait(&window);
+    let per_layer = [
+        (TIME_PER_LAYER, (usage.cpu_time() - time_before).as_secs_f64() * 1e6),
+        (MEMORY_PER_LAYER, usage.resident_bytes().saturating_sub(bytes_before) as f64 / 1024.0),
+    ];
 
     let (busy, buffers) = (&members[members.len() / 2], [tile(count), tile(count + 1)]);
     busy.role.set_desync();
-    stage.animate(busy, |frame| busy.stage(&buffers[frame % 2]))
+    let mut figures = stage.animate(busy, |frame| busy.stage(&buffers[frame % 2]));
+    figures.extend(per_layer.map(|(metric, all)| (metric, all / f64::from(count))));
+    figures
 }

@@ -1,6 +1,8 @@
 //! Measures Wayflinger beside Weston and sway, with one ordinary Wayland client driving each.
 
+mod chart;
 mod drawing;
+mod effects;
 mod footprint;
 mod latency;
 mod report;
@@ -37,6 +39,9 @@ struct Args {
     /// Start no compositor: play each scene once on the one at WAYLAND_DISPLAY, to profile it
     #[arg(long)]
     attach: bool,
+    /// Draw the ratios to the peers into this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
     /// Wayflinger's binary
     #[arg(long, value_name = "PATH", default_value = "target/release/wayflinger")]
     wayflinger: PathBuf,
@@ -82,12 +87,16 @@ fn main() {
         }
         print!("{}", results.table(scene));
     }
+    if let Some(file) = &args.chart {
+        let ratios = Vec::from_iter(SCENES.iter().filter_map(|scene| results.ratio_to_peer(scene)));
+        std::fs::write(file, chart::svg(&ratios)).expect("the chart can be written");
+    }
 }
 
 /// Runs this program again in the guest, for one scene.
 fn play_in_guest(scene: &Scene, args: &Args) {
     let mut guest = Command::new("cargo");
-    guest.args(["--quiet", "xtask", "vm", "--cards", "vkms"]);
+    guest.args(["--quiet", "xtask", "vm", "--cards", "vkms", "--cpus", "2"]);
     guest.arg(std::env::current_exe().expect("a path to this program")).arg(scene.name);
     guest.args([format!("--runs={}", args.runs), format!("--seconds={}", args.seconds)]);
     guest.args(args.only.iter().map(|contender| format!("--only={contender:?}").to_lowercase()));
@@ -99,10 +108,11 @@ fn launch(contender: Contender, scene: &Scene, wayflinger: &Path) -> Launch {
     let (width, height) = scene.size;
     let backend = if scene.on_vkms { "drm" } else { "headless" };
     match contender {
-        Contender::Wayflinger => {
+        Contender::Wayflinger | Contender::Uncached => {
             let path = std::path::absolute(wayflinger).expect("a path to Wayflinger");
-            let launch = Launch::wayflinger_on(path, backend);
-            launch.engine(scene.engine).output(&format!("{width}x{height}@60"))
+            let mut output = format!("{width}x{height}@60{}", scene.output_options);
+            output.extend((contender == Contender::Uncached).then_some(":caches=off"));
+            Launch::wayflinger_on(path, backend).engine(scene.engine).output(&output)
         }
         Contender::Weston => Launch::weston_on(backend, scene.engine, width, height),
         Contender::Sway => Launch::sway_on(backend, width, height),

@@ -2,9 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::chart::Ratio;
 use crate::scenes::{Contender, Figures, Metric, Scene, Target};
-
-const CONTENDERS: [Contender; 3] = [Contender::Wayflinger, Contender::Weston, Contender::Sway];
 
 /// Every run's figures in rising order, by scene, metric and compositor.
 #[derive(Default)]
@@ -21,11 +20,12 @@ impl Results {
 
     /// A row for each metric, with each compositor's median and range, and the verdict.
     pub fn table(&self, scene: &Scene) -> String {
-        let row = |label: &str, [ours, weston, sway]: [String; 3], target: &str| {
-            format!("  {label:34}{ours:24}{weston:24}{sway:24}{target}").trim_end().to_owned()
-                + "\n"
+        let contenders = [&[Contender::Wayflinger], scene.peers].concat();
+        let row = |label: &str, cell: &dyn Fn(Contender) -> String, target: &str| {
+            let cells: String = contenders.iter().map(|&it| format!("{:24}", cell(it))).collect();
+            format!("  {label:34}{cells}{target}").trim_end().to_owned() + "\n"
         };
-        let mut table = row("median (range)", CONTENDERS.map(|it| format!("{it:?}")), "Target");
+        let mut table = row("median (range)", &|contender| format!("{contender:?}"), "Target");
         let keys = self.0.keys().filter(|key| key.0 == scene.name);
         for metric in keys.map(|key| key.1).collect::<BTreeSet<_>>() {
             let cell = |contender| match self.0.get(&(scene.name, metric, contender)) {
@@ -37,35 +37,57 @@ impl Results {
             };
             let targets = scene.targets.iter().filter(|target| target.0 == metric);
             let verdicts = targets.map(|target| self.verdict(scene.name, metric, target.1));
-            table += &row(metric, CONTENDERS.map(cell), &verdicts.collect::<Vec<_>>().join("; "));
+            table += &row(metric, &cell, &verdicts.collect::<Vec<_>>().join("; "));
         }
         table
     }
 
+    /// How it stands by its first target, if that is set against a peer.
+    pub fn ratio_to_peer(&self, scene: &Scene) -> Option<Ratio> {
+        let is_of_peer =
+            |it: &&(_, _)| matches!(it.1, Target::OfWeston(_) | Target::OfBetterPeer(_));
+        let &(metric, target) = scene.targets.first().filter(is_of_peer)?;
+        let (target, _, theirs) = self.yardstick(scene.name, metric, target)?;
+        let value = self.figure(scene.name, metric, Contender::Wayflinger)? / theirs?;
+        Some(Ratio { scene: scene.name, value, target })
+    }
+
+    fn figure(&self, scene: &'static str, metric: Metric, contender: Contender) -> Option<f64> {
+        self.0.get(&(scene, metric, contender)).map(|values| median(values))
+    }
+
+    /// Of a relative target: its limit, whose figure it is relative to, and that figure.
+    fn yardstick(
+        &self,
+        scene: &'static str,
+        metric: Metric,
+        target: Target,
+    ) -> Option<(f64, &'static str, Option<f64>)> {
+        let of = |scene, contender| self.figure(scene, metric, contender);
+        Some(match target {
+            Target::AtMost(_) | Target::AtLeast(_) => return None,
+            Target::OfWeston(limit) => (limit, "Weston", of(scene, Contender::Weston)),
+            Target::OfOurScene(limit, other) => (limit, other, of(other, Contender::Wayflinger)),
+            Target::OfBetterPeer(limit) => {
+                let peers = [Contender::Weston, Contender::Sway].map(|peer| of(scene, peer));
+                (limit, "the better peer", peers.into_iter().flatten().reduce(f64::min))
+            }
+        })
+    }
+
     fn verdict(&self, scene: &'static str, metric: Metric, target: Target) -> String {
-        let figure =
-            |scene, contender| self.0.get(&(scene, metric, contender)).map(|it| median(it));
-        let Some(ours) = figure(scene, Contender::Wayflinger) else {
+        let Some(ours) = self.figure(scene, metric, Contender::Wayflinger) else {
             return "Wayflinger did not run".to_owned();
         };
         let word = |is_met| if is_met { "met" } else { "MISSED" };
-        let (limit, whose, theirs) = match target {
-            Target::AtMost(limit) => return format!("at most {limit}: {}", word(ours <= limit)),
-            Target::AtLeast(limit) => return format!("at least {limit}: {}", word(ours >= limit)),
-            Target::OfWeston(limit) => (limit, "Weston", figure(scene, Contender::Weston)),
-            Target::OfOurScene(limit, other) => {
-                (limit, other, figure(other, Contender::Wayflinger))
-            }
-            Target::OfBetterPeer(limit) => {
-                let peers = CONTENDERS[1..].iter().filter_map(|&peer| figure(scene, peer));
-                (limit, "the better peer", peers.reduce(f64::min))
-            }
-        };
-        match theirs.map(|theirs| ours / theirs) {
-            Some(ratio) => {
+        match (target, self.yardstick(scene, metric, target)) {
+            (Target::AtMost(limit), _) => format!("at most {limit}: {}", word(ours <= limit)),
+            (Target::AtLeast(limit), _) => format!("at least {limit}: {}", word(ours >= limit)),
+            (_, Some((limit, whose, Some(theirs)))) => {
+                let ratio = ours / theirs;
                 format!("{ratio:.2} of {whose}, at most {limit}: {}", word(ratio <= limit))
             }
-            None => format!("at most {limit} of {whose}, which did not run"),
+            _ => "what it is held against did not run".to_owned(),
         }
     }
 }
@@ -84,7 +106,9 @@ mod tests {
     fn medians_are_held_against_the_right_peer() {
         let (scene, mut results) = (&SCENES[0], Results::default());
         let runs = [[9.0, 2.0, 1.0], [8.0, 8.0, 8.0], [5.0, 4.0, 3.0]];
-        for (contender, values) in CONTENDERS.into_iter().zip(runs) {
+        for (contender, values) in
+            [Contender::Wayflinger, Contender::Weston, Contender::Sway].into_iter().zip(runs)
+        {
             results.add(scene, contender, values.map(|value| ("cost", value)).into());
         }
         let verdict = |target| results.verdict(scene.name, "cost", target);

@@ -2,9 +2,10 @@
 
 use testkit::Engine;
 
-use self::Contender::{Sway, Weston};
+use self::Contender::{Sway, Uncached, Weston};
 use self::Target::{AtLeast, AtMost, OfBetterPeer, OfOurScene, OfWeston};
-use crate::drawing;
+use crate::drawing::{self, MEMORY_PER_LAYER, TIME_PER_LAYER};
+use crate::effects;
 use crate::footprint::{self, IDLE_WAKE_UPS, MEMORY, START_TIME};
 use crate::latency::{self, CALLBACK_TO_PRESENT, COMMIT_TO_PRESENT, MISSED};
 use crate::stage::{CPU_PER_FRAME, FRAME_RATE, Stage};
@@ -20,6 +21,8 @@ pub enum Contender {
     Wayflinger,
     Weston,
     Sway,
+    /// Wayflinger with `caches=off`
+    Uncached,
 }
 
 /// A bound on Wayflinger's median. The relative ones are for metrics where less is better.
@@ -41,6 +44,8 @@ pub struct Scene {
     pub engine: Engine,
     /// The output's size.
     pub size: (i32, i32),
+    /// Follows the mode in Wayflinger's output spec.
+    pub output_options: &'static str,
     pub peers: &'static [Contender],
     /// Whether it plays on the guest's vkms, where the vsyncs are the kernel's, and not headless.
     pub on_vkms: bool,
@@ -54,12 +59,15 @@ const USUAL: Scene = Scene {
     targets: &[],
     engine: Engine::Cpu,
     size: (1920, 1080),
+    output_options: "",
     peers: &[Weston, Sway],
     on_vkms: false,
 };
 
 /// Headless, the peers have no vsync to be late for.
 const ALONE: Scene = Scene { peers: &[], ..USUAL };
+
+const CACHED: Scene = Scene { peers: &[Uncached], ..USUAL };
 
 const ON_VKMS: Scene = Scene { size: (1024, 768), on_vkms: true, ..USUAL };
 
@@ -111,7 +119,11 @@ pub const SCENES: &[Scene] = &[
         name: "crowd-10000",
         about: "10,000 subsurfaces, one changing",
         play: |stage| drawing::crowd(stage, 10_000),
-        targets: &[(CPU_PER_FRAME, OfOurScene(2.0, "crowd-100"))],
+        targets: &[
+            (CPU_PER_FRAME, OfOurScene(2.0, "crowd-100")),
+            (TIME_PER_LAYER, OfOurScene(1.5, "crowd")),
+            (MEMORY_PER_LAYER, OfOurScene(1.5, "crowd")),
+        ],
         peers: &[],
         ..USUAL
     },
@@ -126,6 +138,33 @@ pub const SCENES: &[Scene] = &[
     },
     Scene { name: "blend-gl", about: "blend, drawn with GL", play: drawing::blend, ..ON_GL },
     Scene { name: "full-gl", about: "full, drawn with GL", play: drawing::full, ..ON_GL },
+    Scene {
+        name: "drag",
+        about: "a window with corners, shadow and blur is dragged among eight others like it",
+        play: effects::drag,
+        targets: &[(FRAME_RATE, AtLeast(59.0))],
+        ..CACHED
+    },
+    Scene {
+        name: "frosted",
+        about: "a caret blinks in such a window",
+        play: effects::frosted,
+        ..CACHED
+    },
+    Scene {
+        name: "controls",
+        about: "a fullscreen video under four idle panes, with one simulated plane",
+        play: effects::controls,
+        output_options: ":planes=1",
+        ..CACHED
+    },
+    Scene {
+        name: "toggle",
+        about: "those panes come and go over a still picture, which is scanned out in between",
+        play: effects::toggle,
+        output_options: ":planes=1",
+        ..CACHED
+    },
     Scene {
         name: "start",
         about: "from launch to one small window on screen, and then nothing",
