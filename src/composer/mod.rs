@@ -24,7 +24,8 @@ pub trait Composer {
     fn info(&self) -> &DisplayInfo;
 
     /// A new client target: a buffer of the display's size that the engine can draw into and the
-    /// primary plane can show. It has an alpha channel if any plane lies under the primary.
+    /// primary plane can show. It has an alpha channel if any plane lies under the primary. Unless
+    /// it is a dmabuf, it starts transparent.
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError>;
 
     /// Like a target, but with an alpha channel and for an overlay plane.

@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 use super::View;
 use super::changes::{Backdrop, Changes, Level};
 use super::look::Paint;
-use super::visibility::{OutputLayer, cover, visible_layers};
+use super::visibility::{OutputLayer, cover, visible_layers, without_hidden};
 use crate::buffer::{Buffer, ContentVersion};
 use crate::geometry::{AffineExt, DisplaySpace, Rect, Region, ToGrid};
 use crate::layers::{Mark, SnapshotKey, Snapshots};
 use crate::render::{Blur, BufferSource, DisplaySettings, Job, LayerSettings, Source};
+use crate::transaction::MAX_DAMAGE_RECTS;
 
 /// It holds no buffer, so it never delays a release.
 #[derive(Default)]
@@ -75,7 +76,7 @@ impl Canvas {
                 let level = if is_restacked { Level::BOTTOM } else { Level::under(place) };
                 found.push((level, old.layers[was].visible.union(&layer.visible)));
             } else {
-                found.push(self.new_pixels(snapshots, place, old.seen[was].as_ref()));
+                found.extend(self.new_pixels(snapshots, place, old.seen[was].as_ref()));
             }
         }
         let gone = old_places.into_values().map(|was| old.layers[was].visible.clone());
@@ -89,7 +90,7 @@ impl Canvas {
     pub(super) fn looks_like(&self, old: &Self, snapshots: &Snapshots) -> bool {
         let is_alike = |((new, old), seen): ((&OutputLayer, &OutputLayer), &Option<_>)| {
             (new.key, &new.look) == (old.key, &old.look)
-                && pixel_damage(snapshots, new, seen.as_ref()).is_empty()
+                && pixel_damage(snapshots, new, seen.as_ref()).is_none()
         };
         (self.view(), self.layers.len()) == (old.view(), old.layers.len())
             && self.layers.iter().zip(&old.layers).zip(&old.seen).all(is_alike)
@@ -103,7 +104,7 @@ impl Canvas {
             None => (0..self.layers.len()).collect(),
         };
         *mark = snapshots.mark();
-        let found = places.into_iter().map(|place| {
+        let found = places.into_iter().filter_map(|place| {
             let now = version(snapshots, &self.layers[place]);
             let seen = std::mem::replace(&mut self.seen[place], now);
             self.new_pixels(snapshots, place, seen.as_ref())
@@ -137,7 +138,7 @@ impl Canvas {
         region: &Region<DisplaySpace>,
     ) -> impl Iterator<Item = LayerSettings> {
         let reach = region.bounds();
-        let after_last = (end.place + usize::from(end.is_over_blur)).min(self.layers.len());
+        let after_last = end.first_whole_place().min(self.layers.len());
         let near = (start.place..after_last).filter(move |&at| self.bounds[at].intersects(&reach));
         near.filter_map(move |place| {
             let mut layer = settings(snapshots, &self.layers[place], region)?;
@@ -166,12 +167,28 @@ impl Canvas {
         region
     }
 
-    /// Where what lies under `level` is hidden, and is therefore not drawn right.
+    /// What lies under `level`, with nothing over it.
+    pub(super) fn under(&self, level: Level, snapshots: &Snapshots) -> Option<Self> {
+        let mut layers = self.layers[..level.first_whole_place()].to_vec();
+        if let Some(blurring) = layers.last_mut().filter(|_| level.is_over_blur) {
+            blurring.look.paint = Paint::Nothing;
+        }
+        Some(Self::new(snapshots, self.view()?, without_hidden(layers.into_iter())))
+    }
+
+    /// Where what lies under `level` is hidden, so that its changes go unseen.
     pub(super) fn covered_at(&self, level: Level) -> Region<DisplaySpace> {
-        let above = &self.layers[level.place + usize::from(level.is_over_blur)..];
+        let above = &self.layers[level.first_whole_place()..];
         let mut covered = Region::new();
         above.iter().rev().for_each(|layer| cover(&mut covered, &layer.look));
         covered
+    }
+
+    /// At least the pixels that are not transparent.
+    pub(super) fn painted(&self) -> Region<DisplaySpace> {
+        let mut painted = Region::new();
+        self.layers.iter().for_each(|layer| painted.add_roughly(&layer.visible, MAX_DAMAGE_RECTS));
+        painted
     }
 
     pub(super) fn bounds(&self) -> Rect<DisplaySpace> {
@@ -200,10 +217,10 @@ impl Canvas {
         snapshots: &Snapshots,
         place: usize,
         seen: Option<&ContentVersion>,
-    ) -> (Level, Region<DisplaySpace>) {
+    ) -> Option<(Level, Region<DisplaySpace>)> {
         let layer = &self.layers[place];
         let level = Level { place, is_over_blur: layer.look.blur.is_some() };
-        (level, pixel_damage(snapshots, layer, seen))
+        Some((level, pixel_damage(snapshots, layer, seen)?))
     }
 }
 
@@ -211,18 +228,19 @@ fn version(snapshots: &Snapshots, layer: &OutputLayer) -> Option<ContentVersion>
     Some(snapshots.at(layer.index).pixels.as_ref()?.history.current())
 }
 
-/// The visible pixels of `layer` that its buffer has changed since `seen`.
+/// The visible pixels of `layer` that its buffer has changed since `seen`; none if it has not.
 fn pixel_damage(
     snapshots: &Snapshots,
     layer: &OutputLayer,
     seen: Option<&ContentVersion>,
-) -> Region<DisplaySpace> {
+) -> Option<Region<DisplaySpace>> {
     let pixels = &snapshots.at(layer.index).pixels;
     let (Paint::Buffer { layout, .. }, Some(pixels), Some(seen)) =
         (&layer.look.paint, pixels, seen)
     else {
-        return Region::new();
+        return None;
     };
+    let damage = Some(pixels.history.damage_since(seen)).filter(|it| !it.is_empty())?;
     let to_display = layer.look.buffer_to_display(layout);
     // A filter carries a change to the neighbours, in the buffer and on the display.
     let spread = if to_display.is_pixel_exact() { 0.0 } else { 1.0 };
@@ -230,8 +248,8 @@ fn pixel_damage(
         let changed = changed.to_f64().inflate(spread, spread);
         to_display.outer_transformed_box(&changed).inflate(spread, spread).outer()
     };
-    let damage = pixels.history.damage_since(seen).clipped(layout.crop.outer());
-    damage.rects().iter().map(on_display).collect::<Region<_>>().intersection(&layer.visible)
+    let damage = damage.clipped(layout.crop.outer());
+    Some(damage.rects().iter().map(on_display).collect::<Region<_>>().intersection(&layer.visible))
 }
 
 fn settings(

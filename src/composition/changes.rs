@@ -21,6 +21,11 @@ impl Level {
     pub const fn over_blur(place: usize) -> Self {
         Self { place, is_over_blur: true }
     }
+
+    /// The place of the first layer that is all above it.
+    pub fn first_whole_place(self) -> usize {
+        self.place + usize::from(self.is_over_blur)
+    }
 }
 
 /// A layer's blur.
@@ -37,17 +42,19 @@ pub struct Changes {
     pub damage: Region<DisplaySpace>,
     /// Whether layers have changed their order or the view is another, so that no level is what it was.
     pub is_upheaval: bool,
-    /// The pixels that have changed in what is drawn from each level to the next, bottom to top.
+    /// The lowest level at which anything has changed, even out of sight.
+    pub lowest: Option<Level>,
+    /// The visible pixels that have changed in what is drawn from each level to the next, bottom to top.
     strata: Vec<(Level, Region<DisplaySpace>)>,
 }
 
 impl Changes {
     /// Puts `found` in order, and adds each blur that reads any of it.
     pub fn new(mut found: Vec<(Level, Region<DisplaySpace>)>, backdrops: &[Backdrop]) -> Self {
-        found.retain(|(_, region)| !region.is_empty());
         // The large ones tend to lie low, and once they are in, the others add nothing.
         found.sort_by_key(|&(level, _)| level);
-        let (mut changes, mut found) = (Self::default(), found.into_iter().peekable());
+        let mut changes = Self { lowest: found.first().map(|it| it.0), ..Self::default() };
+        let mut found = found.into_iter().peekable();
         for blur in backdrops {
             let level = Level::under(blur.place);
             while let Some((own, region)) = found.next_if(|&(own, _)| own <= level) {
@@ -63,10 +70,6 @@ impl Changes {
 
     pub fn upheaval(all: Rect<DisplaySpace>) -> Self {
         Self { is_upheaval: true, ..Self::new(vec![(Level::BOTTOM, all.into())], &[]) }
-    }
-
-    pub fn lowest(&self) -> Option<Level> {
-        self.strata.first().map(|&(level, _)| level)
     }
 
     /// At least what has changed in the picture that the layers under `level` make.

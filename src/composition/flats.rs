@@ -58,7 +58,7 @@ struct Flat {
     cut: Cut,
     /// The pixels that it answers for, and that no layer over it hides.
     scope: Region<DisplaySpace>,
-    /// The part of the scope that it holds.
+    /// The pixels that it holds. They may be hidden, as under a window that is on the move.
     valid: Region<DisplaySpace>,
     buffer: Buffer,
     history: ContentHistory,
@@ -86,15 +86,16 @@ impl Flats {
         self.flats.retain_mut(|flat| {
             let is_kept = !changes.is_upheaval && self.frame - flat.last_used < SHELF_LIFE;
             let Some(level) = level_of(flat.cut).filter(|_| is_kept) else { return false };
-            if has_moved {
-                flat.scope = flat.purpose.scope(canvas, level);
-                flat.valid = flat.valid.intersection(&flat.scope);
+            let old_scope = has_moved.then(|| flat.purpose.scope(canvas, level));
+            let old_scope = old_scope.map(|new| std::mem::replace(&mut flat.scope, new));
+            if changes.lowest.is_some_and(|lowest| lowest < level) {
+                let seen = old_scope.unwrap_or_else(Region::everything).intersection(&flat.scope);
+                flat.valid = flat.valid.intersection(&seen).difference(&changes.under(level));
             }
-            flat.valid = flat.valid.difference(&changes.under(level));
             flat.valid.rects().len() <= MAX_VALID_RECTS
         });
 
-        if let Some(lowest) = changes.lowest().and_then(|level| Cut::at(canvas, level)) {
+        if let Some(lowest) = changes.lowest.and_then(|level| Cut::at(canvas, level)) {
             if self.lowest_changes.len() == FRAMES_WATCHED {
                 self.lowest_changes.pop_front();
             }
@@ -239,12 +240,12 @@ impl Flat {
             return None;
         }
         let tiles = missing.rects().iter().map(whole_tiles).collect::<Region<_>>();
-        let wanted = tiles.intersection(&self.scope).difference(&self.valid);
-        let drawn = canvas.with_backdrops(wanted, Level::BOTTOM..level);
-        self.valid = self.valid.union(&drawn.intersection(&self.scope));
+        let (under, area) = (canvas.under(level, snapshots)?, self.purpose.area(canvas, level));
+        let wanted = tiles.clipped(area).difference(&self.valid);
+        let drawn = under.with_backdrops(wanted, Level::BOTTOM..Level::TOP);
+        self.valid = self.valid.union(&drawn);
         self.history.record(self.last_used, drawn.rects().iter().map(Rect::cast_unit).collect());
-        let layers = canvas.settings(snapshots, Level::BOTTOM..level, &drawn).collect();
-        Some(canvas.job(drawn, layers, self.buffer.clone()))
+        Some(under.draw(snapshots, drawn, self.buffer.clone()))
     }
 }
 

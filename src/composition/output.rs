@@ -395,7 +395,7 @@ impl Output {
             });
         }
 
-        let target = self.swapchain.acquire(composer)?;
+        let target = self.swapchain.acquire(composer, &self.canvas)?;
         let mut content = target_content(composer.info(), target.buffer.clone(), target.damage);
         if self.on_planes.iter().any(|(plane, _)| *plane == content.plane) {
             content.damage = Rect::from_size(target.buffer.size()).into();

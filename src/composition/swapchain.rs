@@ -18,6 +18,7 @@ pub struct Swapchain {
 struct Target {
     buffer: Buffer,
     stale: Region<DisplaySpace>,
+    is_blank: bool,
     /// What it still shows, from before the layers last moved.
     shows: Option<Canvas>,
 }
@@ -62,7 +63,11 @@ impl Swapchain {
     }
 
     /// The front target if it is still right, and otherwise one that is not on screen.
-    pub fn acquire(&mut self, composer: &mut dyn Composer) -> Result<Acquired, ComposerError> {
+    pub fn acquire(
+        &mut self,
+        composer: &mut dyn Composer,
+        canvas: &Canvas,
+    ) -> Result<Acquired, ComposerError> {
         let slot = match self.front {
             Some(front) if self.targets[front].stale.is_empty() => front,
             Some(front) => (front + 1) % composer.info().target_count.max(1),
@@ -71,7 +76,11 @@ impl Swapchain {
         let damage =
             if self.front.is_some() { self.unpresented.clone() } else { Region::everything() };
         let target = self.target(slot, composer)?;
-        let redraw = std::mem::take(&mut target.stale);
+        let mut redraw = std::mem::take(&mut target.stale);
+        if std::mem::take(&mut target.is_blank) {
+            // Pages that are never drawn on cost neither time nor memory.
+            redraw = canvas.painted();
+        }
         target.shows = None;
         Ok(Acquired { slot, buffer: target.buffer.clone(), redraw, damage })
     }
@@ -88,7 +97,8 @@ impl Swapchain {
     ) -> Result<&mut Target, ComposerError> {
         while self.targets.len() <= slot {
             let buffer = composer.allocate_target()?;
-            self.targets.push(Target { buffer, stale: Region::everything(), shows: None });
+            let (stale, is_blank) = (Region::everything(), buffer.dmabuf().is_none());
+            self.targets.push(Target { buffer, stale, is_blank, shows: None });
         }
         Ok(&mut self.targets[slot])
     }

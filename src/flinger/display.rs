@@ -17,6 +17,8 @@ use crate::scheduler::{CursorPace, DisplaySchedule, FramePlan, FrameTimeline, Wo
 use crate::time::Timestamp;
 use crate::transaction::DisplayFlags;
 
+const BRIEF_BACK_OFF: Duration = Duration::from_millis(50);
+
 pub struct Display {
     // Before the frames, so that the planes are off by the time their buffers are let go.
     pub(super) composer: Box<dyn Composer>,
@@ -147,6 +149,11 @@ impl Display {
     /// Whether an update that it is given can expect a frame soon.
     pub(super) fn is_running(&self, now: Timestamp) -> bool {
         self.is_on() && self.flipping.as_ref().is_none_or(|flip| !flip.is_given_up(now))
+    }
+
+    /// Whether it is running, and its frames have not been failing for more than a moment.
+    pub(super) fn is_working(&self, now: Timestamp) -> bool {
+        self.is_running(now) && self.back_off.is_none_or(|(pause, _)| pause < BRIEF_BACK_OFF)
     }
 
     pub(super) fn want(&mut self, work: Work) {

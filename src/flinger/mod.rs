@@ -65,6 +65,8 @@ type Completion = Box<dyn FnOnce(Result<(), RenderError>)>;
 pub struct Flinger {
     /// In the order in which they came.
     displays: Vec<Display>,
+    /// How many of them made frames when last counted.
+    working_displays: usize,
     virtual_displays: Vec<VirtualDisplay>,
     scene: Scene,
     renderer: RenderThread,
@@ -103,6 +105,7 @@ impl Flinger {
     pub fn new(renderer: RenderThread, shows_cursor: bool, clock: Clock) -> io::Result<Self> {
         Ok(Self {
             displays: Vec::new(),
+            working_displays: 0,
             virtual_displays: Vec::new(),
             scene: Scene::default(),
             renderer,
@@ -383,6 +386,10 @@ impl Flinger {
         for display in &mut self.displays {
             has_latched |= display.advance(&mut shared, now);
         }
+        let working = self.displays.iter().filter(|display| display.is_working(now)).count();
+        if std::mem::replace(&mut self.working_displays, working) < working {
+            not_shown.append(&mut self.unseen.take_all());
+        }
         not_shown.into_iter().for_each(|update| self.route(update, now));
         has_latched |= self.run_virtual_displays(now);
         let (virtuals, snapshots) = (&self.virtual_displays, self.scene.snapshots());
@@ -439,9 +446,7 @@ impl Flinger {
                 true => is_on_virtual && display.share_of(layer, snapshots) == 0.0,
                 false => !display.shows(layer, snapshots),
             };
-            display.is_running(now)
-                && display.back_off.is_none()
-                && !update.listener.layer.is_some_and(is_ruled_out)
+            display.is_working(now) && !update.listener.layer.is_some_and(is_ruled_out)
         };
         let home = home(&self.displays, update.subject, snapshots, may_show);
         let is_reachable = |layer| !snapshots.indices_of(layer).is_empty();

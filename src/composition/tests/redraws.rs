@@ -83,7 +83,7 @@ fn a_turned_display_shows_the_same_picture_turned() {
 #[test]
 fn only_what_changed_and_shows_is_drawn() {
     let (mut stage, mut screen) = (stage_at(&[(0, 0), (40, 0), (10, 0)]), Screen::new("planes=0"));
-    assert_eq!(screen.show(&mut stage).drawn, Rect::from_size(SIZE).into());
+    assert_eq!(screen.show(&mut stage).drawn, at(0, 0).union(&at(10, 0)).union(&at(40, 0)));
     let mut drawn_after = |edit: Option<(usize, Edit)>| {
         stage.edit(&edit.into_iter().collect());
         screen.show(&mut stage).drawn
