@@ -31,9 +31,8 @@ impl State {
         let of_surface = |layer| Some((layer, self.surfaces.get(layer)?.object.client()?.id()));
         let backend = self.display.backend_handle();
         let program = |id: ClientId| {
-            // We made Xwayland's socket, so its credentials are our own.
-let xwayland = self.xwayland.as_ref().and_then(|it| it.pid_if_it_is(&id));
-let pid = xwayland.or_else(|| Some(backend.get_client_credentials(id.clone()).ok()?.pid))?;
+            let peer = backend.get_client_credentials(id.clone()).ok()?.pid;
+            let pid = self.xwayland.as_ref().and_then(|it| it.pid_as(&id)).unwrap_or(peer);
             let data = backend.get_client_data(id).ok()?;
             Some(Program { client: (*data).downcast_ref::<ClientState>()?.key, pid })
         };

@@ -6,8 +6,8 @@
 extern crate testkit;
 
 mod buffers;
-mod cursor;
 mod capture;
+mod cursor;
 mod dmabuf;
 mod fences;
 mod heads;

@@ -12,6 +12,7 @@ use crate::{MODE, SCREEN, scanned_out, start, stat, wayflinger};
 on_both_engines!(
     three_subsurfaces_are_on_three_planes_and_nothing_is_drawn,
     more_candidates_than_planes_give_the_all_client_picture,
+    idle_controls_over_a_busy_buffer_share_one_plane,
     a_buffer_is_released_after_the_flip_that_replaces_it,
     feedback_has_the_kernels_time_and_says_what_was_not_copied,
     a_fullscreen_buffer_is_scanned_out_directly,
@@ -111,6 +112,25 @@ fn more_candidates_than_planes_give_the_all_client_picture(engine: Engine) {
     let _scene = crowd(&compositor);
     assert_eq!(overlays().len(), 8);
     Vkms.wait_for_picture(&all_client);
+}
+
+fn idle_controls_over_a_busy_buffer_share_one_plane(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let scene = Scene::new(&compositor);
+    let (video, buffer) = scene.add(20, 20, &Image::pattern(320, 240));
+    let _controls = [40, 140].map(|x| {
+        let control = scene.window.subsurface(x, 200);
+        control.fill(60, 30, Color::YELLOW);
+        control
+    });
+    scene.window.present();
+    video.role.set_desync();
+    testkit::wait_until("the video to get a plane", || {
+        video.stage_any(&buffer.wl);
+        video.present().flags.contains(Kind::ZeroCopy)
+    });
+    assert_eq!(overlays(), [[20, 20, 320, 240], [40, 200, 160, 30]].map(|it| scene.place(it)));
+    scanned_out(&compositor);
 }
 
 #[test]

@@ -199,6 +199,11 @@ impl Composer for DrmComposer {
         trial::allocate_target(&self.card, &self.pipe, self.timing).map_err(classify)
     }
 
+    fn allocate_overlay(&mut self) -> Result<Buffer, ComposerError> {
+        self.card.sweep();
+        trial::allocate_overlay(&self.card, &self.pipe, self.info.mode).map_err(classify)
+    }
+
     fn fall_back_to_cpu(&mut self) {
         self.card.gpu.take();
     }
@@ -227,9 +232,7 @@ impl Composer for DrmComposer {
         let outgoing = std::mem::replace(&mut self.shown, incoming);
         (self.retime, self.gamma_changed) = (false, false);
         if !will_report {
-            let unsynced =
-                Presentation { time: now, sequence: 0, vsync: false, hardware_clock: false };
-            return Ok(Flip::Scheduled(unsynced));
+            return Ok(Flip::Scheduled(Presentation::unsynced(now)));
         }
         // The kernel takes no commit before the last is done, even if it has not told us so.
         self.pipe.outgoing.replace(Some(outgoing));
@@ -237,6 +240,11 @@ impl Composer for DrmComposer {
             self.info.seamless_modes = self.seamless_modes();
         }
         Ok(Flip::Pending)
+    }
+
+    fn repeat_flip(&mut self, frame: &Frame, now: Timestamp) -> bool {
+        // The kernel says that it is busy for as long as the first flip is really on its way.
+        self.present(frame, now).is_ok()
     }
 
     fn power_off(&mut self) -> Result<(), ComposerError> {

@@ -67,7 +67,7 @@ impl Memory {
         self,
         device: &Device,
         gpu: Option<&Gpu>,
-        primary: &Plane,
+        plane: &Plane,
         size: Size<BufferSpace>,
         format: Fourcc,
     ) -> io::Result<(Arc<Image>, Framebuffer)> {
@@ -75,7 +75,7 @@ impl Memory {
             return Framebuffer::dumb(device, size, format);
         }
         let gpu = gpu.ok_or_else(|| io::Error::other("GL does not draw on this card"))?;
-        let explicit_for = (self == Self::GpuExplicit).then_some(primary);
+        let explicit_for = (self == Self::GpuExplicit).then_some(plane);
         let buffer = gpu.allocate(size.to_u32().to_tuple(), format, explicit_for)?;
         let dmabuf = buffer.export().map_err(io::Error::other)?;
         let framebuffer = Framebuffer::import(device, &dmabuf, format)?;

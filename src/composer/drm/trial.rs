@@ -110,3 +110,15 @@ pub fn allocate_target(card: &Card, pipe: &Rc<Pipe>, timing: Timing) -> io::Resu
     card.framebuffers.borrow_mut().insert_target(&image, framebuffer);
     Ok(image.into())
 }
+
+/// A buffer that any of the overlays may show. Whether one can is for a test of the frame to say.
+pub fn allocate_overlay(card: &Card, pipe: &Pipe, mode: Mode) -> io::Result<Buffer> {
+    let overlay = pipe.plane(PlaneKind::Overlay).ok_or(io::ErrorKind::NotFound)?;
+    let (gpu, size) = (card.gpu.borrow(), mode.size.cast_unit());
+    let attempt = |memory: Memory| {
+        memory.allocate(&card.device, gpu.as_ref(), &overlay.plane, size, Fourcc::Argb8888)
+    };
+    let (image, framebuffer) = attempt(Memory::GpuImplicit).or_else(|_| attempt(Memory::Dumb))?;
+    card.framebuffers.borrow_mut().insert_target(&image, framebuffer.into());
+    Ok(image.into())
+}

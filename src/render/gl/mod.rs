@@ -149,7 +149,7 @@ impl GlEngine {
         let bounds = Rect::from_size(target.size().cast_unit());
         let redraw = display.redraw.clipped(bounds);
         let sources = layers.iter().filter_map(|layer| match &layer.source {
-            Source::Buffer(source) => Some(source),
+            Source::Buffer(source) | Source::Flattened(source) => Some(source),
             Source::Nothing | Source::Fill(_) | Source::Hole => None,
         });
         let (mut shared, mut copied) = (FxHashMap::default(), Vec::new());

@@ -16,7 +16,7 @@ use std::rc::Rc;
 use calloop::channel::Event;
 use euclid::Vector2D;
 use wayland_server::Client;
-use wayland_server::backend::DisconnectReason;
+use wayland_server::backend::{ClientId, DisconnectReason};
 
 use self::manager::Manager;
 use self::message::Report;
@@ -29,9 +29,17 @@ use crate::shell::Screens;
 /// An Xwayland that is connected.
 pub struct Xwayland {
     client: Client,
+    pid: i32,
     manager: Rc<Manager>,
     windows: Windows,
     selections: Bridge,
+}
+
+impl Xwayland {
+    /// Its process, if it is `client`. We made its socket, so the credentials on that are our own.
+    pub fn pid_as(&self, client: &ClientId) -> Option<i32> {
+        (self.client.id() == *client).then_some(self.pid)
+    }
 }
 
 /// How far an Xwayland had come when it went.
