@@ -85,7 +85,9 @@ impl Flats {
         let level_of = |cut: Cut| cut.level(canvas, snapshots);
         self.flats.retain_mut(|flat| {
             let is_kept = !changes.is_upheaval && self.frame - flat.last_used < SHELF_LIFE;
-            let Some(level) = level_of(flat.cut).filter(|_| is_kept) else { return false };
+            // No change lies under the bottom, so a flat there would not hear that its layers went.
+            let level = level_of(flat.cut).filter(|&level| is_kept && level > Level::BOTTOM);
+            let Some(level) = level else { return false };
             let old_scope = has_moved.then(|| flat.purpose.scope(canvas, level));
             let old_scope = old_scope.map(|new| std::mem::replace(&mut flat.scope, new));
             if changes.lowest.is_some_and(|lowest| lowest < level) {

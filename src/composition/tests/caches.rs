@@ -56,6 +56,21 @@ fn idle_layers_under_a_moving_one_are_drawn_once() {
 }
 
 #[test]
+fn a_flat_keeps_nothing_of_layers_that_all_went_at_once() {
+    let (mut stage, mut screen) = (stage_at(&[(0, 0); 6]), Screen::new("planes=0"));
+    let fill = |layer: usize, width: f64, alpha| {
+        [(layer, Edit::ContentSize(Some((width, 48.0)))), (layer, Edit::Alpha(alpha))]
+    };
+    stage.edit(&fill(5, 64.0, 0.5).to_vec());
+    for (width, alpha, layers) in [(64.0, 0.5, 2), (64.0, 0.0, 1), (40.0, 0.5, 2)] {
+        stage.edit(&(0..5).flat_map(|layer| fill(layer, width, alpha)).collect());
+        let mut step =
+            |x: i32| show(&mut screen, &mut stage, &[(5, Edit::Position(x.into(), 0.0))], 0);
+        assert_eq!((0..12).map(|frame| step(frame % 3)).last().unwrap().layers, layers);
+    }
+}
+
+#[test]
 fn idle_layers_over_a_busy_one_share_a_plane_until_one_of_them_changes() {
     let mut stage = stage_at(&[(10, 10), (0, 0), (30, 25), (20, 5)]);
     let mut screen = Screen::new("planes=2");
