@@ -45,6 +45,8 @@ pub struct Output {
     plan: Vec<Composition>,
     /// The places of the layers that are on planes, and of those that could be.
     eligible: Vec<usize>,
+    /// The places of those whose own buffers are on planes.
+    placed: Vec<usize>,
     replan_at: Option<Timestamp>,
     must_draw_all: bool,
     verdicts: Verdicts,
@@ -110,8 +112,6 @@ impl Output {
             self.layers = visible_layers(snapshots, view);
             self.places = self.layers.iter().enumerate().map(|(at, it)| (it.index, at)).collect();
             self.basis = Some((*view, snapshots.mark()));
-            self.plan = vec![Composition::Client(Reason::NoPlanes); self.layers.len()];
-            self.eligible.clear();
         }
         let is_due = has_moved
             || self.must_draw_all
@@ -123,6 +123,8 @@ impl Output {
             None => {
                 self.replan(snapshots, view, composer, now, &old_plan)
                     .inspect_err(|_| self.reset())?;
+                let is_placed = |&place: &usize| self.plan[place].own_plane().is_some();
+                self.placed = self.eligible.iter().copied().filter(is_placed).collect();
                 self.planes(snapshots, view, composer.info()).unwrap_or_default()
             }
         };
@@ -329,8 +331,7 @@ impl Output {
 
     /// Those whose own buffers are on planes.
     fn device_layers(&self) -> impl Iterator<Item = (&OutputLayer, Composition)> {
-        let eligible = self.eligible.iter().map(|&place| (&self.layers[place], self.plan[place]));
-        eligible.filter(|(_, composition)| composition.own_plane().is_some())
+        self.placed.iter().map(|&place| (&self.layers[place], self.plan[place]))
     }
 
     fn keys_on_planes(&self) -> Vec<(SnapshotKey, Composition)> {
