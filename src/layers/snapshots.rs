@@ -65,6 +65,8 @@ pub struct Snapshots {
     /// Indices into `all`, bottom to top.
     order: Vec<usize>,
     by_layer: FxHashMap<LayerId, SmallVec<[usize; 2]>>,
+    /// All but the first snapshot of each layer. Mirrors can make too many to search.
+    by_key: FxHashMap<SnapshotKey, usize>,
     mark: Mark,
     /// The snapshots that got new pixels, up to `mark`.
     updates: VecDeque<usize>,
@@ -118,7 +120,8 @@ impl Snapshots {
     }
 
     pub fn index_of(&self, key: SnapshotKey) -> Option<usize> {
-        self.indices_of(key.layer).iter().copied().find(|&index| self.all[index].key == key)
+        let first = self.indices_of(key.layer).first().filter(|&&it| self.all[it].key == key);
+        first.or_else(|| self.by_key.get(&key)).copied()
     }
 
     pub fn get(&self, key: SnapshotKey) -> Option<&Snapshot> {
@@ -224,6 +227,7 @@ impl Snapshots {
     pub(super) fn rebuild(&mut self, tree: &Tree) {
         self.all.clear();
         self.by_layer.clear();
+        self.by_key.clear();
         self.moved = None;
         self.mark.geometry += 1;
         let mut walk = Walk {
@@ -241,11 +245,12 @@ impl Snapshots {
     fn add_subtree(&mut self, walk: &mut Walk<'_>, key: SnapshotKey, parent: Option<usize>) {
         let Some(layer) = walk.tree.get(key.layer) else { return };
         let is_copy = key.mirrors[0].is_some();
-        let is_too_much = walk.depth == MAX_DEPTH || (is_copy && walk.copies_left == 0);
-        if is_too_much || layer.state.flags.intersects(walk.omitted) {
+        // A copy that is left out counts too, or each mirror could walk any number of those.
+        let Some(copies_left) = walk.copies_left.checked_sub(usize::from(is_copy)) else { return };
+        walk.copies_left = copies_left;
+        if walk.depth == MAX_DEPTH || layer.state.flags.intersects(walk.omitted) {
             return;
         }
-        walk.copies_left -= usize::from(is_copy);
         walk.depth += 1;
         let own = self.add(walk.tree, key, layer, parent);
         if layer.state.background_color.is_some() {
@@ -296,7 +301,11 @@ impl Snapshots {
         let index = self.all.len();
         let (appearance, pixels) = self.derive(tree, key, layer, parent);
         self.all.push(Snapshot { key, appearance, pixels, parent, end: index + 1 });
-        self.by_layer.entry(key.layer).or_default().push(index);
+        let indices = self.by_layer.entry(key.layer).or_default();
+        if !indices.is_empty() {
+            self.by_key.entry(key).or_insert(index);
+        }
+        indices.push(index);
         index
     }
 }
