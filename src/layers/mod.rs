@@ -166,14 +166,15 @@ impl Scene {
             }
         }
         // One queue's progress can be what another waits for.
-        let mut has_progressed = true;
+        let (mut tokens, mut has_progressed) = (queues.tokens(), true);
         while std::mem::take(&mut has_progressed) {
-            for token in queues.tokens() {
+            for &token in &tokens {
                 while let Some(ready) = queues.pop_ready(token, tree, &expected) {
                     apply(tree, ready);
                     has_progressed = true;
                 }
             }
+            tokens.retain(|&token| queues.waits_for_another(token));
         }
         for layer in self.released.extract_if(.., |layer| !queues.mention(*layer)) {
             tree.release_handle(layer);

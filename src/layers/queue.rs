@@ -102,7 +102,7 @@ impl Observer for Hold {
 pub type ExpectedPresent<'a> = &'a dyn Fn(&Transaction) -> Timestamp;
 
 impl Queues {
-    pub fn push(&mut self, transaction: Transaction, terms: Terms) {
+    fn push(&mut self, transaction: Transaction, terms: Terms) {
         named_layers(&transaction).for_each(|layer| *self.mentions.entry(layer).or_default() += 1);
         self.queued_ever += 1;
         let token = transaction.apply_token.unwrap_or(OWN_TOKEN);
@@ -179,6 +179,12 @@ impl Queues {
     pub fn waits(&self) -> impl Iterator<Item = (&Transaction, &Wait)> {
         let heads = self.queues.values().filter_map(VecDeque::front);
         heads.filter_map(|head| Some((&head.transaction, head.wait.as_ref()?)))
+    }
+
+    /// Whether the queue of `token` last stood still for something that another queue can bring.
+    pub fn waits_for_another(&self, token: ApplyToken) -> bool {
+        let head = self.queues.get(&token).and_then(VecDeque::front);
+        head.is_some_and(|head| matches!(head.wait, Some(Wait::Queue(_) | Wait::Barrier(_))))
     }
 
     /// How many transactions wait under `token`.
