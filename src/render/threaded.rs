@@ -115,8 +115,10 @@ impl RenderThread {
     pub fn submit(&mut self, job: Job) -> Ticket {
         self.submitted += 1;
         self.pending.push_back(Ticket(self.submitted));
-        // If the thread is gone, the next look for results finds that out.
-        let _ = self.worker.jobs.send(job);
+        if self.worker.jobs.send(job).is_err() {
+            // The thread is gone, which only a look for results finds out.
+            (self.wake)();
+        }
         Ticket(self.submitted)
     }
 
