@@ -32,6 +32,9 @@
 
     A client that holds too many layers, transactions or fences is disconnected
     with wl_display.no_memory.
+
+    Versions. Both globals make layers, so all interfaces here rise in version
+    together. A client that binds both should bind them at the same version.
   </description>
 
   <interface name="wayflinger_surface_control_v1" version="1">
@@ -251,7 +254,8 @@
 
     <event name="frame">
       <description summary="a virtual display has drawn a frame">
-        The whole buffer holds the picture as it was at this time.
+        The whole buffer holds the picture as it was at this time. It gets
+        wl_buffer.release too, before or after this event.
       </description>
       <arg name="buffer" type="object" interface="wl_buffer" allow-null="true"
            summary="null if it has been destroyed"/>
@@ -263,7 +267,8 @@
     <event name="gone">
       <description summary="the display no longer works">
         It was unplugged, or it is virtual and could not draw into its buffer.
-        Changes to it are dropped.
+        Changes to it are dropped. A display that is plugged in again needs a
+        new object.
       </description>
     </event>
   </interface>
@@ -278,7 +283,7 @@
     <enum name="error">
       <entry name="invalid_value" value="0"
              summary="an unknown enum value or flag, a bad color matrix, time or fence"/>
-      <entry name="no_buffer" value="1" summary="a request that must follow set_buffer did not"/>
+      <entry name="no_buffer" value="1" summary="a fence, number or barrier with no buffer to go with"/>
       <entry name="not_virtual" value="2" summary="set_display_buffer on a real display"/>
     </enum>
 
@@ -516,7 +521,11 @@
       <description summary="show a buffer on a layer, or none">
         wl_buffer.release tells when the buffer may be reused. One that is
         replaced before it was shown is released at once. A dmabuf is waited
-        for until it has been drawn.
+        for until it has been drawn, unless it is given a fence.
+
+        set_buffer_fence, set_buffer_number and set_buffer_barrier add to this
+        request. They must follow it with no merge or merge_exported between,
+        and the buffer must not be null; otherwise the error is no_buffer.
       </description>
       <arg name="layer" type="object" interface="wayflinger_layer_v1"/>
       <arg name="buffer" type="object" interface="wl_buffer" allow-null="true"/>
@@ -524,8 +533,9 @@
 
     <request name="set_buffer_fence">
       <description summary="wait until a file descriptor is readable">
-        A sync file or an eventfd; a socket is an invalid_value. Must follow
-        set_buffer, and is dropped with that buffer.
+        A sync file or an eventfd; a socket is an invalid_value. It takes the
+        place of a dmabuf's implicit fence. Must follow set_buffer, and is
+        dropped with that buffer.
       </description>
       <arg name="layer" type="object" interface="wayflinger_layer_v1"/>
       <arg name="fence" type="fd"/>
@@ -635,7 +645,8 @@
     <request name="set_color_transform">
       <description summary="recolor a layer and its descendants">
         16 finite 32-bit floats, row by row, each -1000 to 1000. The matrix
-        multiplies the column (red, green, blue, 1) in linear light.
+        multiplies the column (red, green, blue, 1) in linear light. The floats
+        are in the machine's byte order.
       </description>
       <arg name="layer" type="object" interface="wayflinger_layer_v1"/>
       <arg name="matrix" type="array"/>

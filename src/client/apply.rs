@@ -73,7 +73,8 @@ impl Transaction {
     }
 
     /// Hands the changes over unapplied, and waits for the token with which another program can
-    /// [import](Session::import_transaction) them.
+    /// [import](Session::import_transaction) them. Changes to leashes and displays, the apply
+    /// token, the desired present time and early wake-up are dropped.
     pub fn export(&mut self) -> Result<String, Error> {
         let session = self.session()?;
         let remote = Remote::new(&session)?;

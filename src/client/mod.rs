@@ -15,7 +15,7 @@
 //! ```
 //!
 //! The setters are those of [`crate::transaction::Transaction`], and they only fill in a value.
-//! Nothing is sent before `apply`.
+//! Nothing is sent before `apply`. An empty rectangle or size counts as none.
 //!
 //! # Events
 //!

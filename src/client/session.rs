@@ -94,7 +94,8 @@ impl Session {
 
     /// The changes behind a token from `Transaction::export`; none with an unknown token.
     ///
-    /// They stay with the compositor, and count as set before all that they are merged with.
+    /// They stay with the compositor, and count as set before all that they are merged with. Of
+    /// several clones, only the first that is applied or exported has them.
     pub fn import_transaction(&self, token: &str) -> Result<Transaction, Error> {
         let remote = Remote::new(self)?;
         remote.proxy().merge_exported(wire_text(token));
