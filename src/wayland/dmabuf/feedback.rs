@@ -66,8 +66,11 @@ impl State {
             Ok(new) => (old.recipe, old.general) = (new.recipe, new.general),
             Err(error) => return tracing::warn!("cannot tell clients of new formats: {error}"),
         }
-        for subscription in self.dmabufs.feedback.iter().flat_map(|it| it.subscriptions.values()) {
-            self.send_feedback(subscription.advice, &subscription.objects);
+        for (layer, subscription) in self.dmabufs.feedback.iter().flat_map(|it| &it.subscriptions) {
+            // The feedback of a surface that has been destroyed is inert.
+            if layer.is_none_or(|layer| self.surfaces.get(layer).is_some()) {
+                self.send_feedback(subscription.advice, &subscription.objects);
+            }
         }
     }
 
