@@ -255,6 +255,19 @@ fn a_target_must_prefer_one_of_its_own_actions_and_finish_only_what_it_accepts()
 }
 
 #[test]
+fn an_unknown_action_is_an_error_on_either_side_of_a_drag() {
+    let (compositor, unknown) = (start(), DndAction::from_bits_retain(8));
+    let (origin, target, _source) = hover(&compositor);
+    let client = &target.window.client;
+    let offer = event!(client, target.device.wl, Event::DataOffer { id } => id.clone());
+    offer.set_actions(DndAction::Copy | unknown, DndAction::Copy);
+    client.expect_error("wl_data_offer", wl_data_offer::Error::InvalidActionMask);
+
+    origin.device.source(TEXT).set_actions(unknown);
+    origin.window.client.expect_error("wl_data_source", wl_data_source::Error::InvalidActionMask);
+}
+
+#[test]
 fn a_target_from_before_actions_gets_the_drop_without_accepting() {
     let compositor = start();
     let (window, seat) = window_with_seat(&compositor, 300, 200);

@@ -135,6 +135,12 @@ fn plain_mistakes_are_errors() {
     let params = client.dmabuf_params(client.pool(4096).file, &[(0, 32)]);
     (0..2).for_each(|_| params.create(8, 8, XRGB, Flags::empty()));
     client.expect_error(PARAMS, Error::AlreadyUsed);
+
+    let client = compositor.client();
+    let file = client.pool(4096).file;
+    let another_modifier = 1;
+    client.dmabuf_params(&file, &[(0, 32)]).add(file.as_fd(), 1, 0, 32, 0, another_modifier);
+    client.expect_error(PARAMS, Error::InvalidFormat);
 }
 
 fn a_failed_import_is_no_error(engine: Engine) {

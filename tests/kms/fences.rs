@@ -148,6 +148,18 @@ fn misused_points_are_errors() {
     let manager = client.global::<WpLinuxDrmSyncobjManagerV1>();
     manager.import_timeline(not_a_timeline.as_fd(), client.handle(), ());
     client.expect_error("wp_linux_drm_syncobj_manager_v1", ManagerError::InvalidTimeline);
+
+    let client = compositor.client();
+    let surface = client.surface();
+    let _twice = [synchronize(&surface), synchronize(&surface)];
+    client.expect_error("wp_linux_drm_syncobj_manager_v1", ManagerError::SurfaceExists);
+
+    let client = compositor.client();
+    let (surface, timeline) = (client.surface(), Timeline::new(&client, Virtio));
+    let sync = synchronize(&surface);
+    surface.wl.destroy();
+    sync.set_acquire_point(&timeline.wl, 0, 1);
+    client.expect_error("wp_linux_drm_syncobj_surface_v1", SyncError::NoSurface);
 }
 
 #[test]

@@ -47,7 +47,7 @@ impl Bare {
 #[test]
 fn each_bad_request_is_a_protocol_error_for_its_sender_alone() {
     let compositor = start();
-    let cases: [(Error, Misdeed); 8] = [
+    let cases: [(Error, Misdeed); 10] = [
         (Error::InvalidValue, |it| it.changes.set_color_transform(&it.root, vec![0; 65])),
         (Error::InvalidValue, |it| {
             it.changes.set_color_transform(&it.root, f32::NAN.to_ne_bytes().repeat(16))
@@ -69,6 +69,15 @@ fn each_bad_request_is_a_protocol_error_for_its_sender_alone() {
             it.changes.set_buffer_fence(&it.root, UnixStream::pair().unwrap().0.as_fd());
         }),
         (Error::NoBuffer, |it| it.changes.set_buffer_barrier(&it.root, 0, 1)),
+        (Error::NoBuffer, |it| {
+            it.changes.set_buffer(&it.root, None);
+            it.changes.set_buffer_number(&it.root, 0, 1);
+        }),
+        (Error::InvalidValue, |it| {
+            let request =
+                Request::SetDataspace { layer: it.root.clone(), dataspace: WEnum::Unknown(4) };
+            it.changes.send_request(request).unwrap();
+        }),
         (Error::NotVirtual, |it| {
             let display = it.shell.get_display("HEADLESS-1".to_owned(), it.client.handle(), ());
             it.changes.set_display_buffer(&display, None);
