@@ -23,7 +23,8 @@ echo "$DBUS_SESSION_BUS_ADDRESS" >&0
 
 read -r _
 if [ "$has_manager" ]; then
-    manager unset-environment "$@"
+    # In this order, because a unit's ExecStop gets the environment as it is by then.
     manager stop wayflinger-session.target
+    manager unset-environment "$@"
 fi
 echo >&0
