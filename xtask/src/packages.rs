@@ -45,6 +45,8 @@ pub const TEST_PROGRAMS: &[&str] = &[
     "grim",
     "gtk-4-examples",
     "kanshi",
+    // GTK's icons are SVG, and their theme only recommends the loader.
+    "librsvg2-common",
     "mpv",
     "slurp",
     "swaybg",
