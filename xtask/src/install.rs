@@ -20,6 +20,8 @@ Installs the compositor with its session files, manual and completions, and list
   --binary FILE   Take this compositor instead of building one.";
 
 const PROTOCOL: &str = "wayflinger-surface-control-v1.xml";
+/// The font is built into the binary, and its licence must go with every copy.
+const FONT_LICENCE: &str = "resources/ubuntu-font-licence.txt";
 
 pub fn run(args: &[String]) -> Result<()> {
     let (mut prefix, mut destdir) = (PathBuf::from("/usr/local"), PathBuf::from("/"));
@@ -105,7 +107,8 @@ pub fn stage(binary: &Path, prefix: &Path, folder: &Path) -> Result<()> {
     write(&format!("share/wayflinger/{PROTOCOL}"), &read(&format!("protocols/{PROTOCOL}"))?)?;
 
     // In the same places as here, so that the manual's links hold.
-    let mut manual = ["LICENSE", "README.md", "resources/config.toml"].map(PathBuf::from).to_vec();
+    let mut manual =
+        ["LICENSE", "README.md", "resources/config.toml", FONT_LICENCE].map(PathBuf::from).to_vec();
     for dir in ["docs", "examples", "protocols"].map(Path::new) {
         manual.extend(files_in(&root().join(dir))?.iter().map(|file| dir.join(file)));
     }
