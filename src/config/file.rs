@@ -232,6 +232,25 @@ mod tests {
     }
 
     #[test]
+    fn the_files_of_earlier_releases_still_load() {
+        let file = include_str!("../../tests/configs/0.1.toml");
+        let config = parse(file.as_bytes()).unwrap();
+        assert_eq!((config.outputs.len(), config.bindings.len()), (4, 19));
+        assert_eq!(config.appearance.accent.0, [0xff, 0xaa, 0]);
+        assert_eq!(Rule::combined(&config.rule, "firefox", "A Picture").position, Some([-40, 40]));
+        for (word, others) in [
+            ("fingers", &["areas"][..]),
+            ("two-fingers", &["edge", "off"][..]),
+            ("any", &["seamless", "off"][..]),
+        ] {
+            for other in others {
+                let changed = file.replace(&format!("{word:?}"), &format!("{other:?}"));
+                assert_ne!(parse(changed.as_bytes()).unwrap(), config, "{other}");
+            }
+        }
+    }
+
+    #[test]
     fn bindings_ignore_case_and_replace_or_remove_the_defaults() {
         let text = "[bindings]\n'SUPER + RETURN' = 'run foot -T Ünï'\n'Shift+Super+E' = 'None'";
         let bindings = parse(text.as_bytes()).unwrap().all_bindings();

@@ -249,3 +249,62 @@ fn area<S>([left, top, right, bottom]: Edges<f64>) -> RectF<S> {
 fn pixels<S>(edges: Edges<i32>) -> Rect<S> {
     area(edges.map(f64::from)).nearest()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+
+    // A key that is renamed would be read as null, which the stored recordings have for most of these.
+    const LAYER: &str = r#"{"id": 7, "name": "", "root": null, "parent": 1, "relative_to": 2, "z": -3,
+        "stack": 4, "position": [5.0, 6.0], "matrix": [1.0, 2.0, 3.0, 4.0],
+        "destination_frame": [1.0, 2.0, 30.0, 40.0], "content_size": [7.0, 8.0],
+        "crop": [2.0, 3.0, 20.0, 30.0], "alpha": 0.5, "content_alpha": 0.25, "color": [0.0, 0.5, 1.0],
+        "background_color": [1.0, 0.5, 0.0, 0.75], "color_transform": [[0.0, 1.0, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0], [1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0]], "corner_radius": 9.0,
+        "shadow_radius": 10.0, "blur_radius": 11, "blur_region": [[0, 1, 2, 3]],
+        "transparent_region": [[4, 5, 6, 7]], "opaque_region": [[8, 9, 10, 11]], "opaque": true,
+        "secure": true, "has_buffer": false, "buffer_crop": [3.0, 4.0, 5.0, 6.0],
+        "buffer_transform": 5, "dataspace": 2, "mirror": {"stack": 12}}"#;
+    const OUTPUT: &str = r#"{"name": "DP-1", "size": [4, 3], "stack": 1, "source": [1.0, 2.0, 3.0, 4.0],
+        "destination": [0, 0, 4, 3], "color_matrix": [[0.5, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]]}"#;
+    const PATCH: &str = r#"{"layer": 7, "size": [1, 1], "format": 875708993,
+        "color": [0.5, 0.25, 0.0, 1.0], "rows": [0, 1], "damage": [[0, 0, 1, 1]]}"#;
+
+    #[track_caller]
+    fn assert_keeps(stored: &str, written: impl Serialize) {
+        let stored: Value = serde_json::from_str(stored).unwrap();
+        let written = serde_json::to_value(written).unwrap();
+        for (key, value) in stored.as_object().unwrap() {
+            assert_eq!(written.get(key), Some(value), "{key}");
+        }
+    }
+
+    #[test]
+    fn every_key_of_version_1_is_read_and_written() {
+        let state = serde_json::from_str::<Layer>(LAYER).unwrap().state();
+        assert_keeps(LAYER, Layer::new(LayerId::from_number(7), &state));
+        assert_keeps(OUTPUT, serde_json::from_str::<Output>(OUTPUT).unwrap());
+        assert_keeps(PATCH, serde_json::from_str::<Patch>(PATCH).unwrap());
+        assert_keeps(r#"{"band": 3}"#, Root { band: Some(3) });
+    }
+
+    #[test]
+    fn the_numbers_of_version_1_keep_their_meanings() {
+        use Dataspace::*;
+        use Orientation::*;
+        let layer: Layer = serde_json::from_str(LAYER).unwrap();
+        let turns = [Normal, Rotated90, Rotated180, Rotated270];
+        let mirrored = [Flipped, Flipped90, Flipped180, Flipped270];
+        for (buffer_transform, meaning) in turns.into_iter().chain(mirrored).enumerate() {
+            let state = Layer { buffer_transform, ..layer.clone() }.state();
+            assert_eq!(state.buffer_transform, meaning);
+        }
+        for (dataspace, meaning) in [Srgb, Linear, DisplayP3, Bt2020].into_iter().enumerate() {
+            let state = Layer { dataspace, ..layer.clone() }.state();
+            assert_eq!(state.dataspace, meaning);
+        }
+    }
+}
