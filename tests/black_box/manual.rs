@@ -1,5 +1,6 @@
 //! The manual's samples and links. The tests of `session/cli.rs` parse every command in it too.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -123,7 +124,8 @@ fn each_listing_has_the_keys_that_are_promised() {
         let mut names = row.split('`').skip(1).step_by(2);
         let result = compositor.json(names.next().unwrap());
         let object = result.get(0).unwrap_or(&result);
-        assert_eq!(names.find(|&key| object.get(key).is_none()), None, "{row}");
+        let keys: BTreeSet<_> = object.as_object().unwrap().keys().map(String::as_str).collect();
+        assert_eq!(keys, names.collect::<BTreeSet<_>>(), "{row}");
     }
 }
 
