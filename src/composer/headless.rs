@@ -55,6 +55,7 @@ impl Headless {
             seamless_modes: modes.clone(),
             modes,
             preferred_scale: 1.0,
+            mounting: Orientation::default(),
             variable_refresh: spec.vrr,
             secure: false,
             device: None,

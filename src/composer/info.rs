@@ -27,6 +27,8 @@ pub struct DisplayInfo {
     pub seamless_modes: Vec<Mode>,
     /// The scale to use unless the user sets one.
     pub preferred_scale: f64,
+    /// What makes the picture upright, unless the user sets a transform.
+    pub mounting: Orientation,
     /// Whether a vsync waits for a late frame.
     pub variable_refresh: bool,
     /// Whether its picture reaches only a person's eyes, so that secure layers may be shown.

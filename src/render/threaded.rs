@@ -35,6 +35,7 @@ pub struct RenderThread {
     thread: Option<JoinHandle<()>>,
     /// The thread before, which may be stuck for good.
     dismissed: Option<JoinHandle<()>>,
+    set_up_thread: fn(RawPthread),
     has_died: bool,
     /// The jobs whose results have not been taken.
     pending: VecDeque<Ticket>,
@@ -72,6 +73,7 @@ impl RenderThread {
             worker,
             thread: Some(thread),
             dismissed: None,
+            set_up_thread: |_| (),
             has_died: false,
             pending: VecDeque::new(),
             interrupted: 0,
@@ -84,6 +86,7 @@ impl RenderThread {
     pub fn restart(&mut self, choice: RendererChoice) -> Result<(), RenderError> {
         let maker = self.make_engine.clone();
         let (worker, thread) = Worker::start(move || maker(choice), self.wake.clone())?;
+        (self.set_up_thread)(thread.as_pthread_t());
         (self.worker, self.dismissed) = (worker, self.thread.replace(thread));
         (self.has_died, self.interrupted) = (false, self.pending.len());
         Ok(())
@@ -93,8 +96,10 @@ impl RenderThread {
         &self.worker.capabilities
     }
 
-    pub fn pthread(&self) -> Option<RawPthread> {
-        self.thread.as_ref().map(JoinHandle::as_pthread_t)
+    /// Calls `set_up` for its thread and for any later one, before they can have been joined.
+    pub fn set_up_threads(&mut self, set_up: fn(RawPthread)) {
+        self.set_up_thread = set_up;
+        self.thread.iter().for_each(|thread| set_up(thread.as_pthread_t()));
     }
 
     /// Whether [`Self::take_result`] has found the thread gone.

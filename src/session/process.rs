@@ -72,7 +72,10 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
             launcher::start_wanted(&mut compositor.state, &children);
         }
         let opening = login.as_ref().filter(|_| !is_open).map(|login| login.deadline);
-        compositor.turn(opening.or(ending.map(|(_, deadline)| deadline)))?;
+        if let Err(error) = compositor.turn(opening.or(ending.map(|(_, deadline)| deadline))) {
+            compositor.state.failure = Some(error);
+            break 1;
+        }
         if let Some(status) = child_ended.take().then(|| children.reap()).flatten() {
             break status;
         }

@@ -27,7 +27,7 @@ impl Screen {
             display: info.id,
             area: Rect::zero(),
             scale: spec.scale.unwrap_or(info.preferred_scale),
-            orientation: spec.transform.unwrap_or_default(),
+            orientation: spec.transform.unwrap_or(info.mounting),
             pixels: info.mode.size,
             position: spec.position,
         }

@@ -65,7 +65,8 @@ pub struct DisplayState<H: Handles> {
     pub layer_stack: LayerStack,
     /// Its switches.
     pub flags: DisplayFlags,
-    /// With none, it shows the stack from the origin, pixel for pixel.
+    /// With none, a monitor shows its part of the desktop, and a virtual display shows the stack
+    /// from the origin, pixel for pixel.
     pub projection: Option<Projection>,
     /// Acts on the encoded colours of everything that it shows.
     pub color_matrix: ColorMatrix,

@@ -67,6 +67,7 @@ bitflags::bitflags! {
         /// [`LayerState::mirror`]
         const MIRROR = 1 << 26;
         /// The compositor's own notes on the layer, which no client sets.
+        #[doc(hidden)]
         const METADATA = 1 << 27;
         /// [`LayerState::content_alpha`]
         const CONTENT_ALPHA = 1 << 28;

@@ -1,6 +1,7 @@
 //! The Debian packages that each task needs, and their installation.
 
 use std::collections::BTreeSet;
+use std::io::IsTerminal;
 use std::path::Path;
 use std::process::Command;
 
@@ -132,7 +133,11 @@ pub fn update() {
 fn apt_get() -> Result<Command> {
     let is_root = Command::new("id").arg("-u").read()?.trim() == "0";
     let mut command = Command::new(if is_root { "env" } else { "sudo" });
-    command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--yes", "--quiet"]);
+    command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "--quiet"]);
+    // Installing can remove other packages, which a person should get to refuse.
+    if !std::io::stdin().is_terminal() {
+        command.arg("--yes");
+    }
     command.args(["--option", "DPkg::Lock::Timeout=300"]);
     Ok(command)
 }

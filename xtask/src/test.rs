@@ -34,6 +34,8 @@ fn lint() -> Result<()> {
     cargo(&["fmt", "--all", "--check"]).run()?;
     announce("Lints");
     cargo(&["clippy", "--workspace", "--all-targets"]).args(deny_warnings).run()?;
+    // Those are no part of "all", since they do not run here.
+    cargo(&["clippy", "--workspace", "--test", "kms"]).args(deny_warnings).run()?;
     announce("Lints of the client library alone");
     cargo(&["clippy", "--no-default-features", "--features", "client"])
         .args(deny_warnings)

@@ -49,9 +49,9 @@ pub fn start<H: Host>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     let cards = open_cards(&backend.machine)?;
     let main = &cards[0];
     let gl_device = main.reopen().map(GlDevice::Drm);
-    let renderer =
+    let mut renderer =
         request.start_renderer(gl_device.context("cannot open the card for drawing")?)?;
-    priority::raise(&renderer);
+    priority::raise(&mut renderer);
     main.host_engine(renderer.capabilities());
     backend.main_card = Some(main.number);
     backend.sync_device = main.reopen().ok().and_then(SyncDevice::new);

@@ -9,17 +9,17 @@ use std::os::unix::thread::RawPthread;
 use crate::render::RenderThread;
 
 /// Raises the calling thread, which runs the event loop, and the engine's just under it.
-pub fn raise(renderer: &RenderThread) {
+pub fn raise(renderer: &mut RenderThread) {
     // On a single core, drawing would leave the clients no time.
     if std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1) {
         return;
     }
     // SAFETY: it has no preconditions.
     let own = unsafe { libc::pthread_self() };
-    for (thread, priority) in [(own, 2)].into_iter().chain(renderer.pthread().map(|it| (it, 1))) {
-        if let Err(error) = set_priority(thread, priority) {
-            return tracing::info!("running without real-time priority: {error}");
-        }
+    match set_priority(own, 2) {
+        // Who may have the higher priority may have the lower.
+        Ok(()) => renderer.set_up_threads(|thread| drop(set_priority(thread, 1))),
+        Err(error) => tracing::info!("running without real-time priority: {error}"),
     }
 }
 
@@ -29,7 +29,7 @@ fn set_priority(thread: RawPthread, priority: i32) -> io::Result<()> {
     // SAFETY: the struct holds only integers, of which some C libraries have more than others.
     let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
     parameters.sched_priority = priority;
-    // SAFETY: the thread is the calling one, or one whose handle is borrowed and so not yet joined.
+    // SAFETY: the thread is the calling one, or the engine's, which has not been joined.
     match unsafe { libc::pthread_setschedparam(thread, policy, &parameters) } {
         0 => Ok(()),
         code => Err(io::Error::from_raw_os_error(code)),

@@ -29,6 +29,16 @@ pub fn can_vary(card: &Card, pipe: &Pipe) -> bool {
         && pipe.crtc_properties.get("VRR_ENABLED").is_some()
 }
 
+/// The kernel names the side of a built-in panel that is up: top, bottom, left or right.
+fn mounting(side: Option<u64>) -> Orientation {
+    match side {
+        Some(1) => Orientation::Rotated180,
+        Some(2) => Orientation::Rotated270,
+        Some(3) => Orientation::Rotated90,
+        _ => Orientation::default(),
+    }
+}
+
 pub fn display(
     card: &Card,
     pipe: &Pipe,
@@ -63,6 +73,7 @@ pub fn display(
             connector.millimetres,
             connector.is_built_in(),
         ),
+        mounting: mounting(connector.properties.value("panel orientation")),
         variable_refresh: spec.vrr && can_vary,
         secure: true,
         device: Some(card.number),

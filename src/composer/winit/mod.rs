@@ -15,7 +15,7 @@ use super::{
     Composer, ComposerError, DisplayId, DisplayInfo, Flip, Frame, Mode, PlaneId, PlaneInfo,
 };
 use crate::buffer::{Buffer, Fourcc, Image};
-use crate::geometry::{BufferSpace, Region};
+use crate::geometry::{BufferSpace, Orientation, Region};
 use crate::time::Timestamp;
 
 pub const OUTPUT_NAME: &str = "WINIT-1";
@@ -86,6 +86,7 @@ fn describe(
         modes: vec![mode],
         seamless_modes: Vec::new(),
         preferred_scale: scale,
+        mounting: Orientation::default(),
         // Such a host takes a frame at any moment, and keeps its deadline to itself. So each frame
         // starts as soon as the host has called for it.
         variable_refresh: has_frame_callbacks,

@@ -134,36 +134,43 @@ fn any_scene_under_any_plane_limits_looks_as_if_it_were_all_drawn() {
         (plane_limits(), 1..=2_usize, projections()),
         (2..=LAYERS, any::<bool>(), any::<bool>()),
         prop::collection::vec(edits(LAYERS, 3), 1..12),
+        prop::bool::weighted(0.15),
     );
     let reasons = RefCell::new(BTreeSet::new());
-    let outcome = TestRunner::new(seeded(512)).run(&cases, |(display, scene, steps)| {
-        let (limits, targets, (orientation, scale)) = display;
-        let mut screen = Screen::new(&limits);
-        screen.controller.info.target_count = targets;
-        screen.turn_and_scale(orientation, scale);
+    let outcome =
+        TestRunner::new(seeded(512)).run(&cases, |(display, scene, mut steps, has_video)| {
+            let (limits, targets, (orientation, scale)) = display;
+            let mut screen = Screen::new(&limits);
+            screen.controller.info.target_count = targets;
+            screen.turn_and_scale(orientation, scale);
 
-        let (painted, has_wallpaper, has_cursor) = scene;
-        let mut stage = Stage::painted(LAYERS);
-        stage.edit(&(painted..LAYERS).map(|layer| (layer, Edit::Buffer(None, None))).collect());
-        if has_wallpaper {
-            let size = screen.view.projection.source.size().to_tuple();
-            stage.edit(&vec![(0, Edit::ContentSize(Some(size)))]);
-        }
-        if has_cursor {
-            make_cursor(&mut stage, painted - 1);
-        }
-        for step in steps {
-            stage.edit(&step.into_iter().filter(tells_the_truth).collect());
-            screen.show(&mut stage);
-            reasons.borrow_mut().extend(screen.reasons());
-            // The two blend in a different order, and round after each layer.
-            let drawn = screen.capture(&stage, screen.view);
-            screen.picture().assert_like(&drawn, 2, &cut_edges(&screen.shown));
-        }
-        Ok(())
-    });
+            let (painted, has_wallpaper, has_cursor) = scene;
+            let mut stage = Stage::painted(LAYERS);
+            stage.edit(&(painted..LAYERS).map(|layer| (layer, Edit::Buffer(None, None))).collect());
+            if has_wallpaper {
+                let size = screen.view.projection.source.size().to_tuple();
+                stage.edit(&vec![(0, Edit::ContentSize(Some(size)))]);
+            }
+            if has_cursor {
+                make_cursor(&mut stage, painted - 1);
+            }
+            if has_video {
+                // Long enough for the layers over it to count as idle, before the last step upsets them.
+                let last = steps.len() - 1;
+                steps.splice(last..last, (0..45).map(|seed| vec![repaint(0, seed)]));
+            }
+            for step in steps {
+                stage.edit(&step.into_iter().filter(tells_the_truth).collect());
+                screen.show(&mut stage);
+                reasons.borrow_mut().extend(screen.reasons());
+                // The two blend in a different order, and round after each layer.
+                let drawn = screen.capture(&stage, screen.view);
+                screen.picture().assert_like(&drawn, 2, &cut_edges(&screen.shown));
+            }
+            Ok(())
+        });
     outcome.unwrap_or_else(|failure| panic!("{failure}"));
-    let placed = ["direct-scan-out", "overlay", "underlay", "cursor"];
+    let placed = ["direct-scan-out", "overlay", "underlay", "cursor", "flattened"];
     let unplaced = ["covered", "unordered-planes", "no-plane-left", "refused", "commit-refused"];
     for reason in placed.into_iter().chain(unplaced) {
         assert!(reasons.borrow().contains(reason), "no case came to {reason}");

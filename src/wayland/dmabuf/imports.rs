@@ -79,8 +79,10 @@ impl State {
         let Some(client) = import.params.client() else { return };
         if let Err(error) = verdict {
             // An engine's trouble is no reason to end a client, whose buffer is just drawn black.
-            let is_ours = matches!(error, RenderError::Lost | RenderError::OutOfMemory)
-                || !self.dmabufs.withdrawn.is_empty();
+            let is_ours = matches!(
+                error,
+                RenderError::Lost | RenderError::OutOfMemory | RenderError::Interrupted
+            ) || !self.dmabufs.withdrawn.is_empty();
             if is_ours && import.is_immediate {
                 return;
             }

@@ -3,14 +3,16 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use smithay::reexports::wayland_protocols::wp::presentation_time::server::wp_presentation_feedback::{
     Kind, WpPresentationFeedback,
 };
 use wayland_server::protocol::wl_callback::WlCallback;
 
 use crate::clock::Clock;
-use crate::layers::{ClientKey, LayerId, Listener, Observer, Shown};
+use crate::layers::{ClientKey, LayerId, Listener, Observer, Shown, Transaction};
 use crate::time::Timestamp;
+use crate::transaction::What;
 use crate::wayland::outputs::OutputObjects;
 use crate::wayland::wire;
 
@@ -32,6 +34,29 @@ struct Feedback {
 
 /// Stands for a commit that asks for nothing, but still counts as its client's drawing.
 pub(super) struct Unasked(pub Option<ClientKey>);
+
+/// Those of a waiting transaction's listeners whose buffer has not been replaced.
+#[derive(Default)]
+pub(super) struct CurrentListeners {
+    by_layer: FxHashMap<LayerId, Vec<Rc<dyn Observer>>>,
+    /// How many it has looked at, so that a flood of commits costs each the same.
+    seen: usize,
+}
+
+impl CurrentListeners {
+    /// Tells those of `waiting`, which only ever grows, whose buffer `later` replaces.
+    pub fn supersede(&mut self, waiting: &Transaction, later: &Transaction) {
+        let seen = std::mem::replace(&mut self.seen, waiting.listeners.len());
+        for Listener { layer, observer } in waiting.listeners.iter().skip(seen) {
+            if let Some(layer) = layer {
+                self.by_layer.entry(*layer).or_default().push(observer.clone());
+            }
+        }
+        for (layer, _) in later.layers.iter().filter(|(_, it)| it.what.contains(What::BUFFER)) {
+            self.by_layer.remove(layer).iter().flatten().for_each(|it| it.superseded());
+        }
+    }
+}
 
 impl Requested {
     pub fn add_callback(&mut self, callback: WlCallback, clock: Clock) {

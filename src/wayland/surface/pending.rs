@@ -6,11 +6,10 @@ use smithay::wayland::compositor::get_role;
 use smithay::wayland::seat::CURSOR_IMAGE_ROLE;
 use wayland_server::protocol::wl_surface::Error;
 
-use super::feedback::Requested;
+use super::feedback::{CurrentListeners, Requested};
 use super::{Layout, Surface};
 use crate::geometry::{BufferSpace, LayerSpace, Region};
 use crate::layers::{LayerId, Terms, Transaction};
-use crate::transaction::What;
 use crate::wayland::buffers::{Attached, Buffers};
 use crate::wayland::dispatch::{Blame, Outcome};
 use crate::wayland::outputs::OutputObjects;
@@ -48,6 +47,7 @@ pub struct Update {
     /// How far the surface that was committed wants to move. A subsurface cannot.
     pub offset: Offset,
     pub(super) terms: Terms,
+    current: CurrentListeners,
     /// The surfaces whose commits it holds.
     pub(super) members: SmallVec<[LayerId; 2]>,
 }
@@ -110,7 +110,7 @@ impl Surface {
         let mut terms = Terms { is_time_binding, ..Terms::default() };
         terms.holds.extend(sets_barrier.then_some(layer));
         terms.awaits.extend(awaits_barrier.then_some(layer));
-        Ok(Update { changes, offset, terms, members: smallvec![layer] })
+        Ok(Update { changes, offset, terms, members: smallvec![layer], ..Update::default() })
     }
 
     fn check(&self, layout: &Layout) -> Outcome {
@@ -138,12 +138,7 @@ impl Update {
 
     /// Adds a later commit of the same surface.
     pub(super) fn follow_with(&mut self, later: Self) {
-        let has_buffer = |layer| {
-            later.changes.layer_state(&layer).is_some_and(|it| it.what.contains(What::BUFFER))
-        };
-        let replaced =
-            self.changes.listeners.iter().filter(|listener| listener.layer.is_some_and(has_buffer));
-        replaced.for_each(|listener| listener.observer.superseded());
+        self.current.supersede(&self.changes, &later.changes);
         self.include(later);
         self.members.sort_unstable();
         self.members.dedup();
