@@ -95,7 +95,8 @@ fn build(work: &Path, image: &Image) -> Result<()> {
 fn kernel_version() -> Result<String> {
     // Debian drops a kernel from its mirrors when it has a newer one, so old lists are of no use.
     packages::update();
-    let search = format!(r"^linux-image-{SERIES}\.[0-9]+\+deb[0-9]+-amd64$");
+    // The unsigned image comes and goes with its headers; the signed one may be days behind them.
+    let search = format!(r"^linux-image-{SERIES}\.[0-9]+\+deb[0-9]+-amd64-unsigned$");
     let found = Command::new("apt-cache").args(["search", "--names-only", &search]).read()?;
     newest(&found)
         .map(str::to_owned)
@@ -105,7 +106,7 @@ fn kernel_version() -> Result<String> {
 fn newest(listing: &str) -> Option<&str> {
     let names = listing.lines().filter_map(|line| line.split(' ').next());
     let versions =
-        names.filter_map(|name| name.strip_prefix("linux-image-")?.strip_suffix("-amd64"));
+        names.filter_map(|name| name.strip_prefix("linux-image-")?.strip_suffix("-amd64-unsigned"));
     versions.max_by_key(|version| version.split(['.', '+']).nth(2)?.parse::<u32>().ok())
 }
 
@@ -121,7 +122,7 @@ fn unpack(work: &Path, unpacked: &Path, version: &str) -> Result<()> {
         "download",
     ]);
     download.args([
-        format!("linux-image-{version}-amd64"),
+        format!("linux-image-{version}-amd64-unsigned"),
         format!("linux-headers-{version}-amd64"),
         format!("linux-headers-{version}-common"),
         format!("linux-kbuild-{version}"),
@@ -178,8 +179,8 @@ mod tests {
 
     #[test]
     fn kernels_are_compared_by_number() {
-        let listing = "linux-image-6.12.121+deb12-amd64 - Linux 6.12 for 64-bit PCs (signed)\n\
-                       linux-image-6.12.95+deb12-amd64 - Linux 6.12 for 64-bit PCs (signed)\n";
+        let listing = "linux-image-6.12.121+deb12-amd64-unsigned - Linux 6.12 for 64-bit PCs\n\
+                       linux-image-6.12.95+deb12-amd64-unsigned - Linux 6.12 for 64-bit PCs\n";
         assert_eq!(newest(listing), Some("6.12.121+deb12"));
         assert_eq!(newest(""), None);
     }
