@@ -1,26 +1,38 @@
 //! The script of `docs/ci.md`, as it is written there.
 
-use std::fs;
+use std::{fs, thread};
 
 use testkit::{Color, Image, Launch};
 
 const PAGE: &str = include_str!("../../../docs/ci.md");
 
-#[test]
-fn the_ci_page_works_as_written() {
+/// The page's command, ready to run in a directory that holds its script.
+fn job() -> Launch {
     let mut blocks = PAGE.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let (command, script) = (blocks.next().unwrap(), blocks.next().unwrap());
-    let mut launch = Launch::new("sh")
+    let launch = Launch::new("sh")
         .args(["-c", command])
         .env("PATH", crate::manual::path_with_binary())
         .without_env("XDG_RUNTIME_DIR");
     launch.write("gui-test.sh", script);
+    launch
+}
 
-    launch.run().success();
-    let (reference, taken) = (launch.dir().join("entry.good.png"), launch.dir().join("entry.png"));
-    fs::remove_file(&taken).unwrap();
-    launch.run().success();
-    let picture = Image::load(&taken);
-    picture.assert_matches(&Image::load(&reference), 2);
+#[test]
+fn the_ci_page_works_as_written_twenty_times_and_four_at_a_time() {
+    let mut first = job();
+    first.run().success();
+    let reference = first.dir().join("entry.good.png");
+    let picture = Image::load(&reference);
     assert!(picture.pixels().iter().any(|pixel| pixel.is_near(Color::WHITE, 8)));
+
+    let run_five = || {
+        for _ in 0..5 {
+            let mut job = job();
+            fs::copy(&reference, job.dir().join("entry.good.png")).unwrap();
+            job.run().success();
+            Image::load(&job.dir().join("entry.png")).assert_matches(&picture, 2);
+        }
+    };
+    thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(run_five))));
 }
