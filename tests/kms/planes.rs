@@ -114,25 +114,6 @@ fn more_candidates_than_planes_give_the_all_client_picture(engine: Engine) {
     Vkms.wait_for_picture(&all_client);
 }
 
-fn idle_controls_over_a_busy_buffer_share_one_plane(engine: Engine) {
-    let compositor = start(Vkms, engine);
-    let scene = Scene::new(&compositor);
-    let (video, buffer) = scene.add(20, 20, &Image::pattern(320, 240));
-    let _controls = [40, 140].map(|x| {
-        let control = scene.window.subsurface(x, 200);
-        control.fill(60, 30, Color::YELLOW);
-        control
-    });
-    scene.window.present();
-    video.role.set_desync();
-    testkit::wait_until("the video to get a plane", || {
-        video.stage_any(&buffer.wl);
-        video.present().flags.contains(Kind::ZeroCopy)
-    });
-    assert_eq!(overlays(), [[20, 20, 320, 240], [40, 200, 160, 30]].map(|it| scene.place(it)));
-    scanned_out(&compositor);
-}
-
 #[test]
 fn planes_turn_buffers_as_the_engine_does() {
     let compositor = start(Vkms, Engine::Cpu);
@@ -229,6 +210,26 @@ fn a_fullscreen_buffer_is_scanned_out_directly(engine: Engine) {
     }
     assert_eq!(stat(&compositor, "frames_rendered"), rendered);
     Vkms.wait_for_picture(&pictures[1]);
+}
+
+/// vkms does not say how its overlays stack, so the video must be on the primary plane.
+fn idle_controls_over_a_busy_buffer_share_one_plane(engine: Engine) {
+    let compositor = start(Vkms, engine);
+    let Scene { client, window, node, .. } = Scene::new(&compositor);
+    window.toplevel.set_fullscreen(None);
+    window.configure_until(|configure| configure.is(State::Fullscreen));
+    let video = node.buffer(&client, &Image::pattern(640, 480));
+    let _controls = [40, 140].map(|x| {
+        let control = window.subsurface(x, 200);
+        control.fill(60, 30, Color::YELLOW);
+        control
+    });
+    testkit::wait_until("the video to get a plane", || {
+        window.stage_any(&video.wl);
+        window.present().flags.contains(Kind::ZeroCopy)
+    });
+    assert_eq!(overlays(), [[40, 200, 160, 30]]);
+    scanned_out(&compositor);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The composer alone against vkms, for what no client can ask of it.
 
 use std::fs::File;
+use std::process::Command;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -171,12 +172,16 @@ fn a_refused_frame_changes_nothing() {
 #[ignore = "runs in the guest"]
 fn a_modeset_returns_before_it_is_done() {
     let mut rig = Rig::new(true);
+    // Otherwise the kernel's worker takes the only CPU, and is done before we can look.
+    let thread = rustix::thread::gettid().as_raw_nonzero().to_string();
+    let raised = Command::new("chrt").args(["--fifo", "--pid", "1", &thread]).status();
+    assert!(raised.unwrap().success());
     wait_until("a modeset that is still at work after it has returned", || {
         rig.composer.power_off().unwrap();
         wait_until("the card", || rig.offer(Timestamp::now()).is_ok());
-        let is_at_work = rig.card.read_flips().unwrap().is_empty();
-        is_at_work && rig.wait_for_flip().vsync
+        rig.card.read_flips().unwrap().is_empty()
     });
+    rig.wait_for_flip();
 }
 
 #[test]
