@@ -203,7 +203,7 @@ impl Canvas {
         self.layers.get(place).map(|layer| layer.key)
     }
 
-    /// Where the snapshot at `index` lies, if any of it is in the picture.
+    /// Where the snapshot at `index` lies. [`Self::follow`] takes on only those that show.
     pub fn place_of(&self, index: usize) -> Option<usize> {
         self.places.get(&index).copied()
     }

@@ -72,6 +72,11 @@ impl Changes {
         Self { is_upheaval: true, ..Self::new(vec![(Level::BOTTOM, all.into())], &[]) }
     }
 
+    /// The lowest level at which a change shows.
+    pub fn lowest_seen(&self) -> Option<Level> {
+        self.strata.iter().find(|(_, region)| !region.is_empty()).map(|&(level, _)| level)
+    }
+
     /// At least what has changed in the picture that the layers under `level` make.
     pub fn under(&self, level: Level) -> Region<DisplaySpace> {
         let mut damage = Region::new();

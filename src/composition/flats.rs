@@ -97,7 +97,7 @@ impl Flats {
             flat.valid.rects().len() <= MAX_VALID_RECTS
         });
 
-        if let Some(lowest) = changes.lowest.and_then(|level| Cut::at(canvas, level)) {
+        if let Some(lowest) = changes.lowest_seen().and_then(|level| Cut::at(canvas, level)) {
             if self.lowest_changes.len() == FRAMES_WATCHED {
                 self.lowest_changes.pop_front();
             }

@@ -13,7 +13,9 @@ use super::reason::{Composition, Placement, Reason};
 use super::strategy::{Problem, stacked};
 use super::swapchain::Swapchain;
 use super::verdicts::Verdicts;
-use super::visibility::{OutputLayer, visible_layers, without_hidden};
+use super::visibility::{
+    Hidden, OutputLayer, layers_in, part_from_hidden, with_hidden, without_hidden,
+};
 use super::{Canvas, View};
 use crate::buffer::{Buffer, ContentHistory, ContentVersion, Image};
 use crate::composer::{
@@ -39,6 +41,7 @@ pub struct Output {
     allowance: Allowance,
     basis: Option<(View, Mark)>,
     layers: Vec<OutputLayer>,
+    hidden: Hidden,
     /// From a snapshot's index to its place in `layers`.
     places: FxHashMap<usize, usize>,
     /// For each layer.
@@ -109,7 +112,7 @@ impl Output {
         let (old_plan, had_lid) = (self.keys_on_planes(), self.shown_lid().is_some());
         self.verdicts.start_frame(now);
         if has_moved {
-            self.layers = visible_layers(snapshots, view);
+            (self.layers, self.hidden) = part_from_hidden(layers_in(snapshots, view));
             self.places = self.layers.iter().enumerate().map(|(at, it)| (it.index, at)).collect();
             self.basis = Some((*view, snapshots.mark()));
         }
@@ -341,7 +344,8 @@ impl Output {
     /// What the client target shows. It keeps what lies under overlays, so that they move for free.
     fn client_layers(&self) -> Vec<OutputLayer> {
         if self.device_layers().next().is_none() {
-            return self.layers.clone();
+            // A flat holds the hidden ones too, so it is not spoilt when a window passes over them.
+            return with_hidden(&self.layers, &self.hidden);
         }
         without_hidden(self.layers.iter().zip(&self.plan).filter_map(|(layer, it)| match it {
             Composition::Client(_) => Some(layer.clone()),

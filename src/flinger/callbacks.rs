@@ -142,16 +142,30 @@ impl Callbacks {
     }
 
     pub fn deadline(&self, schedule: &DisplaySchedule) -> Option<Timestamp> {
-        let latch = schedule.latch_for(self.last_vsync + schedule.period());
+        let vsync = self.last_vsync + schedule.period();
+        let (latch, grace) = (schedule.latch_for(vsync), self.grace(schedule, vsync));
         let holding = self.clients.values().filter(|client| !client.held.is_empty());
-        holding.map(|client| client.pace.call_time(self.last_latch, latch)).min()
+        holding.map(|client| client.pace.call_time(self.last_latch, latch, grace)).min()
+    }
+
+    /// A frame waits for a late client only if nothing else has set it off.
+    fn grace(&self, schedule: &DisplaySchedule, vsync: Timestamp) -> Duration {
+        let is_active = |client: &&Client| {
+            !client.held.is_empty() || ClientPace::is_drawing(self.last_latch - client.ready)
+        };
+        let is_alone = self.clients.values().filter(is_active).count() == 1;
+        if is_alone && self.predictable_frames >= FRAMES_TO_TRUST {
+            schedule.grace_for(vsync)
+        } else {
+            Duration::ZERO
+        }
     }
 
     fn call_until(&mut self, end: Timestamp, schedule: &DisplaySchedule, now: Timestamp) {
         let vsync = self.last_vsync + schedule.period();
-        let latch = schedule.latch_for(vsync);
+        let (latch, grace) = (schedule.latch_for(vsync), self.grace(schedule, vsync));
         for client in self.clients.values_mut().filter(|client| !client.held.is_empty()) {
-            if !self.paces_clients || client.pace.call_time(self.last_latch, latch) <= end {
+            if !self.paces_clients || client.pace.call_time(self.last_latch, latch, grace) <= end {
                 client.pace.called(now, schedule.period());
                 client.call =
                     Some(Call { time: now, latch, vsync, is_judged: now > self.last_latch });

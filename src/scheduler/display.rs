@@ -106,9 +106,18 @@ impl DisplaySchedule {
 
     /// By when an update must be ready to be sure of a place in the frame for `vsync`.
     pub fn latch_for(&self, vsync: Timestamp) -> Timestamp {
-        let may_render = vsync < self.rendering_expected_until;
-        let work = if may_render { Work::Rendered } else { Work::PlanesOnly };
-        vsync - self.budget(work).min(self.period())
+        vsync - self.budget(self.work_for(vsync)).min(self.period())
+    }
+
+    /// How long after [`Self::latch_for`] an update may come, and still be tried for `vsync`.
+    pub fn grace_for(&self, vsync: Timestamp) -> Duration {
+        let work = self.work_for(vsync);
+        let is_calm = self.modulator.offset() != Offset::Early && self.budget(work) < self.period();
+        if is_calm { self.cost(work).reserve() } else { Duration::ZERO }
+    }
+
+    fn work_for(&self, vsync: Timestamp) -> Work {
+        if vsync < self.rendering_expected_until { Work::Rendered } else { Work::PlanesOnly }
     }
 
     /// Nothing that is applied at `now` is presented before this.

@@ -47,6 +47,11 @@ impl Estimate {
     pub fn low(&self) -> Duration {
         self.samples.iter().rev().take(RECENT).min().copied().unwrap_or_default()
     }
+
+    /// The part of [`Self::high`] that a lucky run leaves unused.
+    pub fn reserve(&self) -> Duration {
+        self.high().saturating_sub(self.low())
+    }
 }
 
 #[cfg(test)]

@@ -57,14 +57,15 @@ impl ClientPace {
     }
 
     /// When to call the client for the frame that is latched at `latch`. Never before `now`, which
-    /// gives it the whole frame.
-    pub fn call_time(&self, now: Timestamp, latch: Timestamp) -> Timestamp {
+    /// gives it the whole frame. If a frame can wait for it by `grace`, it needs that much less
+    /// reserve of its own: the two are seldom slow at once.
+    pub fn call_time(&self, now: Timestamp, latch: Timestamp, grace: Duration) -> Timestamp {
         if self.whole_frames > 0 || self.drawing.sample_count() < FRAMES_TO_TRUST {
             return now;
         }
         let high = self.drawing.high().max(self.answer.unwrap_or_default());
         // The more its times vary, the less the highest so far says about the next.
         let spread = high.saturating_sub(self.drawing.low());
-        now.max(latch - (high + spread / 4 + MARGIN))
+        now.max(latch - (high - grace.min(self.drawing.reserve()) + spread / 4 + MARGIN))
     }
 }

@@ -56,6 +56,27 @@ fn idle_layers_under_a_moving_one_are_drawn_once() {
 }
 
 #[test]
+fn a_window_that_passes_over_a_layer_spoils_no_blur_under_that() {
+    let (mut stage, mut screen) = (stage_at(&[(0, 0); 4]), Screen::new("planes=0"));
+    let size = |layer, width, height| (layer, Edit::ContentSize(Some((width, height))));
+    stage.edit(&vec![
+        size(0, 64.0, 48.0),
+        size(1, 64.0, 48.0),
+        size(2, 4.0, 4.0),
+        size(3, 44.0, 48.0),
+    ]);
+    stage.edit(&vec![
+        (1, Edit::Alpha(0.5)),
+        (1, Edit::BlurRadius(8)),
+        (2, Edit::Position(10.0, 10.0)),
+    ]);
+    stage.edit(&vec![(3, Edit::OpaqueRegion([0, 0, 44, 48]))]);
+    let mut step = |x: f64| show(&mut screen, &mut stage, &[(3, Edit::Position(x, 0.0))], 0).blurs;
+    assert_eq!((0..12).map(|frame| step([18.0, 20.0][frame % 2])).last(), Some(0));
+    assert_eq!([0.0, 20.0, 0.0, 20.0].map(step), [0; 4]);
+}
+
+#[test]
 fn a_flat_keeps_nothing_of_layers_that_all_went_at_once() {
     let (mut stage, mut screen) = (stage_at(&[(0, 0); 6]), Screen::new("planes=0"));
     let fill = |layer: usize, width: f64, alpha| {

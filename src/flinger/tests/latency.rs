@@ -83,6 +83,23 @@ fn no_client_runs_slower_than_it_would_without_pacing() {
 }
 
 #[test]
+fn a_lone_client_shares_the_compositors_reserve() {
+    let (mut rig, app) = settled();
+    let mut frames = 0..;
+    app.set_drawing_time(move || ms(if frames.next().unwrap() % 40 == 0 { 5.0 } else { 2.0 }));
+    for spike in 0..8 {
+        let time = rig.now() + ms(1000.0 / 60.0) * (spike * 40 + 20);
+        rig.agenda.add(time, |rig| rig.render_cost += ms(3.0));
+        rig.agenda.add(time + ms(16.0), |rig| rig.render_cost -= ms(3.0));
+    }
+    rig.run(2.5);
+    let seen = rig.watch(&app, 2.0);
+    // With 3 ms of reserve for each, it would be 10.5.
+    assert!(seen.median() < ms(9.0), "{:?}", seen.median());
+    assert_eq!(seen.missed(60.0), 0);
+}
+
+#[test]
 fn an_idle_gap_is_not_drawing_time() {
     let (mut rig, app) = settled();
     let mut gap = Some(ms(700.0));
