@@ -121,13 +121,15 @@ fn a_clients_buffers_are_all_freed_when_it_goes() {
 
 /// The formats of each tranche in the next feedback, and whether it is for scan-out.
 fn tranches(client: &Client, feedback: &ZwpLinuxDmabufFeedbackV1) -> Vec<(bool, Vec<Fourcc>)> {
-    let card = std::fs::metadata(Vkms.node()).unwrap().rdev().to_ne_bytes();
+    let card = std::fs::metadata(Vkms.node()).expect("the card").rdev().to_ne_bytes();
     let (mut table, mut tranches, mut tranche) = (Vec::new(), Vec::new(), (false, Vec::new()));
     let mut read = |event: &Event| {
         match event {
             Event::FormatTable { fd, size } => {
                 table.resize(*size as usize, 0);
-                File::from(fd.try_clone().unwrap()).read_exact_at(&mut table, 0).unwrap();
+                let read =
+                    fd.try_clone().and_then(|it| File::from(it).read_exact_at(&mut table, 0));
+                read.expect("a table that can be read");
             }
             Event::MainDevice { device } | Event::TrancheTargetDevice { device } => {
                 assert_eq!(*device, card);
@@ -138,7 +140,8 @@ fn tranches(client: &Client, feedback: &ZwpLinuxDmabufFeedbackV1) -> Vec<(bool, 
             Event::TrancheFormats { indices } => {
                 tranche.1.extend(indices.as_chunks().0.iter().map(|&index| {
                     let entry = &table[usize::from(u16::from_ne_bytes(index)) * 16..];
-                    Fourcc::try_from(u32::from_ne_bytes(*entry.first_chunk().unwrap())).unwrap()
+                    let code = u32::from_ne_bytes(*entry.first_chunk().expect("a whole entry"));
+                    Fourcc::try_from(code).expect("a known format")
                 }));
             }
             Event::TrancheDone => tranches.push(std::mem::take(&mut tranche)),

@@ -8,8 +8,8 @@ const PAGE: &str = include_str!("../../../docs/ci.md");
 
 /// The page's command, ready to run in a directory that holds its script.
 fn job() -> Launch {
-    let mut blocks = PAGE.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let (command, script) = (blocks.next().unwrap(), blocks.next().unwrap());
+    let mut blocks = PAGE.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+    let (command, script) = blocks.next().zip(blocks.next()).expect("a command and its script");
     let launch = Launch::new("sh")
         .args(["-c", command])
         .env("PATH", crate::manual::path_with_binary())
