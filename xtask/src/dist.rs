@@ -5,24 +5,22 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::command::{Run, release_binary, root, target_dir};
 use crate::packages::{self, BUILD, PACKAGING};
 use crate::{install, man};
 
 /// The libraries that are opened at run time, which `dpkg-shlibdeps` cannot see, and their packages.
-const OPENED: [(&str, &str); 11] = [
+const OPENED: [(&str, &str); 9] = [
     ("libEGL", "libegl1"),
     ("libX11", "libx11-6"),
     ("libX11-xcb", "libx11-xcb1"),
     ("libXcursor", "libxcursor1"),
     ("libXi", "libxi6"),
     ("libwayland-client", "libwayland-client0"),
-    ("libwayland-egl", "libwayland-egl1"),
     ("libwayland-server", "libwayland-server0 (>= 1.21)"),
     ("libxcb", "libxcb1"),
-    ("libxkbcommon", "libxkbcommon0"),
     ("libxkbcommon-x11", "libxkbcommon-x11-0"),
 ];
 
@@ -88,18 +86,19 @@ pub fn package(binary: &Path, folder: &Path, compression: &str) -> Result<PathBu
     Ok(package)
 }
 
-/// A library that the binary names must be one that it links, or one of [`OPENED`].
+/// A library that the binary names must be one that it links, or one of [`OPENED`]. Those all count
+/// even where it does not seem to name them, since an optimized build takes short strings apart.
 fn dependencies(work: &Path, binary: &Path) -> Result<String> {
     fs::write(work.join("debian/control"), "Source: wayflinger\n")?;
     let linked = Command::new("dpkg-shlibdeps").current_dir(work).arg("-O").arg(binary).read()?;
     let linked = linked.trim().strip_prefix("shlibs:Depends=").context("it links no library")?;
-    let mut packages: BTreeSet<_> = linked.split(", ").chain(["xkb-data"]).collect();
+    let opened = OPENED.map(|(_, package)| package);
+    let packages: BTreeSet<_> = linked.split(", ").chain(opened).chain(["xkb-data"]).collect();
 
     let headers = Command::new("readelf").arg("--dynamic").arg(binary).read()?;
     let contents = fs::read(binary)?;
     for name in libraries_in(&contents).difference(&libraries_in(headers.as_bytes())) {
-        let known = OPENED.iter().find(|(library, _)| library == name);
-        packages.insert(known.with_context(|| format!("{name} has no package in `OPENED`"))?.1);
+        ensure!(OPENED.iter().any(|(library, _)| library == name), "{name} is not in `OPENED`");
     }
     Ok(Vec::from_iter(packages).join(", "))
 }
