@@ -9,7 +9,15 @@ use wayflinger::geometry::rect;
 
 use super::*;
 
-on_both_engines!(corners, shadows, blur, alpha_modifier, single_pixel_buffers, background_effect);
+on_both_engines!(
+    corners,
+    shadows,
+    blur,
+    idle_layers,
+    alpha_modifier,
+    single_pixel_buffers,
+    background_effect
+);
 
 fn stripes() -> Image {
     Image::from_fn(400, 300, |x, _| if x % 4 < 2 { Color::WHITE } else { Color::BLACK })
@@ -80,6 +88,28 @@ fn blur(engine: Engine) {
         );
     }
     stage.show(changes.set_blur_radius(&glass, u32::MAX).set_shadow_radius(&glass, 1e30));
+}
+
+/// Long enough for the layers under the mover to be flattened, and then to be upset.
+fn idle_layers(engine: Engine) {
+    let stage = Stage::on(engine);
+    let _ground = stage.picture(0.0, 0.0, &stripes());
+    let veils =
+        [Color::BLUE, Color::GREEN, Color::WHITE].map(|it| stage.root([0, 0, 400, 300], it));
+    let (glass, mover) = (stage.container(), stage.container());
+    let mut changes = Transaction::new();
+    for veil in &veils {
+        changes.set_alpha(veil, 0.25);
+    }
+    stage.apply(changes.set_crop(&glass, area([100, 100, 120, 80])).set_blur_radius(&glass, 20));
+    for frame in 0..24 {
+        let place = [frame * 10, 110, 60, 50];
+        if frame == 16 {
+            stage.apply(changes.hide(&veils[0]));
+        }
+        // `show` compares the frame with a full redraw.
+        stage.show(&mut paint(&mover, place, Color::RED)).assert_exactly(place, Color::RED);
+    }
 }
 
 #[test]
