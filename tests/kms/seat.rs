@@ -162,6 +162,15 @@ fn no_seat_is_one_line() {
 }
 
 #[test]
+fn no_permission_is_one_line() {
+    // By its descriptor, since that user may not be let into the binary's directory.
+    let script = "exec env -i SEATD_SOCK=/nowhere setpriv --reuid 65534 /proc/self/fd/3 \
+                  --backend drm 3<\"$0\"";
+    let launch = Launch::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_wayflinger")]);
+    assert_one_line(launch, "seat", "a user who may use seatd");
+}
+
+#[test]
 fn no_card_is_one_line() {
     assert_one_line(wayflinger(&[Vgem]), "no display outputs", "--backend headless");
     let missing = wayflinger(&[Vkms]).env("WAYFLINGER_DRM_DEVICES", "/dev/dri/card9");

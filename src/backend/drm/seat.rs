@@ -30,7 +30,8 @@ impl Seat {
         let deadline = Instant::now() + ACTIVATION_TIMEOUT;
         while !matches!(events.try_recv(), Ok(SeatEvent::Enable)) {
             if Instant::now() > deadline {
-                bail!("another session is using the seat: switch to this session's console first");
+                // libseat's last resort opens for anyone, but without permission it never starts.
+                bail!("the seat is another session's, or this user may not have it: {ADVICE}");
             }
             seat.dispatch(50).map_err(io::Error::from).context("the seat manager hung up")?;
         }
