@@ -153,8 +153,8 @@ impl Callbacks {
         let is_active = |client: &&Client| {
             !client.held.is_empty() || ClientPace::is_drawing(self.last_latch - client.ready)
         };
-        let is_alone = self.clients.values().filter(is_active).count() == 1;
-        if is_alone && self.predictable_frames >= FRAMES_TO_TRUST {
+        let is_alone = || self.clients.values().filter(is_active).count() == 1;
+        if self.predictable_frames >= FRAMES_TO_TRUST && is_alone() {
             schedule.grace_for(vsync)
         } else {
             Duration::ZERO

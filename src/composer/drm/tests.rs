@@ -14,7 +14,7 @@ use crate::composer::{
     Composer, ComposerError, DisplayEvent, Flip, Frame, PlaneContent, PlaneId, Presentation,
 };
 use crate::config::RendererChoice;
-use crate::geometry::{Orientation, Point, Rect, Region, Size};
+use crate::geometry::{Point, Rect, Region, Size};
 use crate::render::{GlDevice, RenderThread};
 use crate::time::Timestamp;
 
@@ -81,16 +81,8 @@ fn filled(buffer: Buffer, color: Color) -> Buffer {
 }
 
 fn content(plane: PlaneId, buffer: Buffer, x: i32, y: i32) -> PlaneContent {
-    PlaneContent {
-        plane,
-        source: buffer.size().to_f64().into(),
-        orientation: Orientation::Normal,
-        destination: Rect::from_origin_and_size(Point::new(x, y), buffer.size().cast_unit()),
-        alpha: 1.0,
-        ignore_alpha: false,
-        damage: Region::new(),
-        buffer,
-    }
+    let destination = Rect::from_origin_and_size(Point::new(x, y), buffer.size().cast_unit());
+    PlaneContent { destination, damage: Region::new(), ..PlaneContent::whole(plane, buffer) }
 }
 
 fn screen(color: Color) -> Picture {

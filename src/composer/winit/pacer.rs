@@ -27,7 +27,7 @@ impl Pacer {
             let sequence = now.since_zero().as_nanos() as u64 / period + 1;
             (Timestamp::new(Duration::from_nanos(sequence * period)), sequence)
         };
-        self.pending = Some(Presentation { time, sequence, vsync: false, hardware_clock: false });
+        self.pending = Some(Presentation { sequence, ..Presentation::unsynced(time) });
     }
 
     pub fn may_show(&self) -> bool {

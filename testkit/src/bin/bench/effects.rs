@@ -69,19 +69,19 @@ pub fn frosted(stage: &Stage) -> Figures {
     })
 }
 
-/// Translucent panes in a row along the bottom of a fullscreen window.
-fn panes(stage: &Stage, window: &Window, count: i32) -> Vec<Subsurface> {
+/// Four translucent panes in a row along the bottom of a fullscreen window.
+fn panes(stage: &Stage, window: &Window) -> Vec<Subsurface> {
     let pane = |index: i32| {
         let pane = window.subsurface(100 + index * 400, 800);
         pane.show(&stage.client.buffer(&veil(500, 200, index)));
         pane
     };
-    (0..count).map(pane).collect()
+    (0..4).map(pane).collect()
 }
 
 pub fn controls(stage: &Stage) -> Figures {
     let (window, pictures) = stage.fullscreen_window();
-    let _controls = panes(stage, &window, 4);
+    let _controls = panes(stage, &window);
     let play = |frame: usize| window.stage(&pictures[frame % 2]);
     // The planes are dealt out again only twice a second.
     stage.animate(&window, play);
@@ -90,7 +90,7 @@ pub fn controls(stage: &Stage) -> Figures {
 
 pub fn toggle(stage: &Stage) -> Figures {
     let (window, _) = stage.fullscreen_window();
-    let panes = panes(stage, &window, 4);
+    let panes = panes(stage, &window);
     stage.animate(&window, |frame| {
         for (pane, index) in panes.iter().zip(0..) {
             pane.role.set_position(100 + index * 400, [800, 2000][frame % 2]);
