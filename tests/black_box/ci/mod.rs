@@ -13,8 +13,10 @@ use crate::BINARY;
 
 /// Starts `ctl trace` or `ctl record`, and waits until it has begun.
 fn start_log(compositor: &Compositor, kind: &str, file: &str) -> Process {
+    let path = compositor.dir().join(file);
+    assert!(!path.exists(), "only a new {file} shows that the log has begun");
     let command = compositor.spawn(&[BINARY, "ctl", kind, file, "--json"]);
-    wait_until("the file", || compositor.dir().join(file).exists());
+    wait_until("the file", || path.exists());
     command
 }
 

@@ -189,11 +189,16 @@ fn a_trace_names_the_cause_of_a_late_frame() {
 }
 
 #[test]
-fn a_trace_ends_after_its_time_or_with_the_session() {
-    let mut compositor = manual().start();
+fn a_trace_ends_after_its_time() {
+    let compositor = manual().start();
     assert_eq!(compositor.json("trace trace.json --seconds 0.1")["frames"], 0);
     assert!(tracks(&compositor).is_empty());
     assert_fails(&compositor, "trace no/such/trace.json", "no/such/trace.json");
+}
+
+#[test]
+fn a_trace_ends_with_the_session() {
+    let mut compositor = manual().start();
     let mut tracer = start_log(&compositor, "trace", "trace.json");
     compositor.ctl("step");
     compositor.ctl("quit");
