@@ -7,8 +7,8 @@ use std::process::Command;
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::command::{Run, release_binary, root};
-use crate::man;
 use crate::packages::{self, BUILD, RUNTIME};
+use crate::{licences, man};
 
 const USAGE: &str = "\
 Usage: cargo xtask install [OPTION]...
@@ -105,6 +105,7 @@ pub fn stage(binary: &Path, prefix: &Path, folder: &Path) -> Result<()> {
     }
     write("share/man/man1/wayflinger.1", man::page(binary, prefix)?.as_bytes())?;
     write(&format!("share/wayflinger/{PROTOCOL}"), &read(&format!("protocols/{PROTOCOL}"))?)?;
+    write("share/doc/wayflinger/crate-licences.txt", licences::of_linked_crates()?.as_bytes())?;
 
     // In the same places as here, so that the manual's links hold.
     let mut manual =

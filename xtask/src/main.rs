@@ -4,6 +4,7 @@ mod bench;
 mod command;
 mod dist;
 mod install;
+mod licences;
 mod man;
 mod packages;
 mod run;
