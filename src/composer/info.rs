@@ -48,7 +48,16 @@ pub struct DisplayInfo {
     pub overlays_are_ordered: bool,
 }
 
+/// Whether a connector such as `eDP-1` or `card1-DSI-1` leads to the machine's own panel.
+pub(super) fn is_built_in(connector: &str) -> bool {
+    matches!(connector.rsplit('-').nth(1), Some("eDP" | "LVDS" | "DSI" | "DPI"))
+}
+
 impl DisplayInfo {
+    pub fn is_built_in(&self) -> bool {
+        is_built_in(&self.name)
+    }
+
     /// The mode that `spec` asks for: one that is offered, or else one that is made up.
     pub fn mode_for(&self, spec: &ModeSpec) -> Mode {
         Mode::find(self.modes.iter().copied(), spec).unwrap_or_else(|| Mode {

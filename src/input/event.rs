@@ -47,6 +47,9 @@ pub enum InputKind {
     /// The touch events since the last frame belong together.
     TouchFrame,
     TouchCancel,
+    Lid {
+        is_closed: bool,
+    },
     /// The devices went to someone else, so whatever is held will be let go unseen.
     ReleaseAll,
 }

@@ -25,13 +25,14 @@ impl State {
 
     /// `spec` says how it should be set up. The composer has its mode already.
     pub fn add_display(&mut self, composer: Box<dyn Composer>, spec: OutputSpec) {
-        self.displays.specs.insert(composer.info().id, spec.clone());
-        if spec.is_disabled { self.keep_disabled(composer) } else { self.enable(composer, &spec) }
+        self.put_composer(composer, spec);
+        self.follow_lid();
     }
 
     pub fn remove_display(&mut self, id: DisplayId) {
         self.take_composer(id);
         self.displays.specs.remove(&id);
+        self.follow_lid();
     }
 
     /// Sets a display up anew. If it refuses the mode, all the rest is still done.
@@ -60,7 +61,7 @@ impl State {
         composer.refresh_info();
         let home = composer.info().mode;
         let outcome = set_up(&mut *composer, home).map(drop);
-        self.add_display(composer, spec);
+        self.put_composer(composer, spec);
         outcome
     }
 
@@ -75,6 +76,11 @@ impl State {
     fn composers(&self) -> impl Iterator<Item = &dyn Composer> {
         let enabled = self.flinger.displays().iter().map(|display| display.composer());
         enabled.chain(self.displays.disabled.iter().map(|composer| &**composer as &dyn Composer))
+    }
+
+    fn put_composer(&mut self, composer: Box<dyn Composer>, spec: OutputSpec) {
+        self.displays.specs.insert(composer.info().id, spec.clone());
+        if spec.is_disabled { self.keep_disabled(composer) } else { self.enable(composer, &spec) }
     }
 
     fn enable(&mut self, composer: Box<dyn Composer>, spec: &OutputSpec) {

@@ -19,6 +19,7 @@ mod fifo;
 mod fractional_scale;
 mod gamma;
 mod layout_change;
+mod lid;
 mod listener;
 mod output_management;
 mod output_power;
@@ -62,6 +63,7 @@ use self::desktop::Desktop;
 use self::displays::Displays;
 use self::dmabuf::Dmabufs;
 use self::gamma::GammaControls;
+use self::lid::Lid;
 use self::output_management::OutputManagement;
 use self::output_power::PowerControls;
 use self::outputs::Outputs;
@@ -117,6 +119,7 @@ pub struct State {
     desktop: Desktop,
     outputs: Outputs,
     output_management: OutputManagement,
+    lid: Lid,
     gamma: GammaControls,
     power: PowerControls,
     seat: Seat,
@@ -174,6 +177,7 @@ impl State {
             launches: Vec::new(),
             outputs: Outputs::default(),
             output_management: output_management::offer(&display),
+            lid: Lid::default(),
             gamma: gamma::offer(&display),
             power: output_power::offer(&display),
             captures: capture::offer(&display),

@@ -73,12 +73,15 @@ impl State {
             self.all_displays().map(|info| (info.id, info.name.clone())).collect();
         for (id, name) in displays {
             let spec = OutputSpec::for_output(&self.settings.config.outputs, &name);
-            if spec != OutputSpec::for_output(old, &name)
-                && let Err(error) = self.reconfigure_display(id, spec)
-            {
+            if spec == OutputSpec::for_output(old, &name) {
+                continue;
+            }
+            self.lid.forget(id);
+            if let Err(error) = self.reconfigure_display(id, spec) {
                 tracing::error!("{name} keeps its mode: {error}");
                 self.shell.warn(&format!("{name} keeps its mode"), &error.to_string());
             }
+            self.follow_lid();
         }
     }
 

@@ -4,6 +4,7 @@ use testkit::kms::Card::{Virtio, Vkms};
 use testkit::wayland_client::protocol::wl_output::{self, WlOutput};
 use testkit::{Color, Compositor, Engine, Image, Window, event, wait_until};
 
+use crate::uinput::Device;
 use crate::{Holdings, MODE, scanned_out, screendump, sh, start, wait_for_displays, wayflinger};
 
 on_both_engines!(
@@ -115,6 +116,35 @@ fn wlr_randr_changes_the_mode_and_switches_the_monitor_off_and_on() {
     randr(&["--on", "--mode", MODE]).success();
     let shown = scanned_out(&compositor);
     assert_eq!((shown.size(), shown.count(Color::RED)), ((640, 480), 100 * 80));
+}
+
+#[test]
+fn a_closed_lid_disables_the_panel_while_there_is_another_monitor() {
+    // No card of the guest's has a built-in panel.
+    const PANEL: &str = "eDP-1";
+    let (lid, cable) = (Device::lid(), Cable::new(VKMS_HEAD, true));
+    let compositor = start(Vkms, Engine::Cpu);
+    compositor.ctl(&format!("output add {PANEL}={MODE}"));
+    let _window = cover(&compositor, PANEL, Color::RED);
+    lid.wait_for(&compositor);
+    lid.set_lid(true);
+    wait_for_displays(&compositor, &[VKMS_HEAD]);
+    Vkms.wait_for_picture(&Image::solid(640, 480, Color::RED));
+
+    cable.set(false);
+    wait_for_displays(&compositor, &[PANEL]);
+    cable.set(true);
+    wait_for_displays(&compositor, &[VKMS_HEAD]);
+    lid.set_lid(false);
+    wait_for_displays(&compositor, &[VKMS_HEAD, PANEL]);
+
+    for is_closed in [true, false] {
+        sh("chvt 2");
+        wait_until("the lid to be let go", || !lid.is_open_in(&compositor));
+        lid.set_lid(is_closed);
+        sh("chvt 1");
+        wait_for_displays(&compositor, if is_closed { &[VKMS_HEAD] } else { &[VKMS_HEAD, PANEL] });
+    }
 }
 
 #[test]

@@ -13,6 +13,7 @@ use crate::sh;
 pub const KEY: u16 = 1;
 pub const RELATIVE: u16 = 2;
 pub const ABSOLUTE: u16 = 3;
+const SWITCH: u16 = 5;
 const LED: u16 = 0x11;
 
 const BTN_TOOL_FINGER: u16 = 0x145;
@@ -24,6 +25,7 @@ pub const BTN_TOUCH: u16 = 0x14a;
 pub const BTN_STYLUS: u16 = 0x14b;
 pub const ABS_WHEEL: u16 = 8;
 pub const ABS_PRESSURE: u16 = 0x18;
+const SW_LID: u16 = 0;
 const ABS_MT_SLOT: u16 = 0x2f;
 const ABS_MT_X: u16 = 0x35;
 const ABS_MT_Y: u16 = 0x36;
@@ -72,6 +74,10 @@ impl Device {
         Self::new("pad", [axes, keys].concat(), None)
     }
 
+    pub fn lid() -> Self {
+        Self::new("lid", [(SWITCH, SW_LID)], None)
+    }
+
     fn finger_abilities() -> impl Iterator<Item = (u16, u16)> {
         let axes = [0, 1, ABS_MT_SLOT, ABS_MT_X, ABS_MT_Y, ABS_MT_TRACKING_ID];
         axes.map(|axis| (ABSOLUTE, axis)).into_iter().chain([(KEY, BTN_TOUCH)])
@@ -93,7 +99,12 @@ impl Device {
         let set_bit = |number, bit: u16| control(libc::_IOW::<i32>(0x55, number), bit.into());
         for (kind, code) in abilities {
             set_bit(100, kind);
-            set_bit(if kind == LED { 105 } else { 100 + u32::from(kind) }, code);
+            let request = match kind {
+                LED => 105,
+                SWITCH => 109,
+                _ => 100 + u32::from(kind),
+            };
+            set_bit(request, code);
             if kind == ABSOLUTE {
                 let maximum = if code == ABS_MT_SLOT { 2 } else { AXIS_LENGTH - 1 };
                 // A `uinput_abs_setup`, with ten units to the millimetre.
@@ -137,6 +148,10 @@ impl Device {
 
     pub fn set_keys(&self, codes: &[u16], pressed: bool) {
         codes.iter().for_each(|&code| self.send(&[&[(KEY, code, pressed.into())]]));
+    }
+
+    pub fn set_lid(&self, is_closed: bool) {
+        self.send(&[&[(SWITCH, SW_LID, is_closed.into())]]);
     }
 
     /// Presses and releases a key at once, so that it cannot repeat however slow the guest is.

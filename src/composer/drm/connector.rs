@@ -8,6 +8,7 @@ use smithay::reexports::drm::control::{Device as _, ResourceHandles, crtc};
 use super::device::Device;
 use super::property::Properties;
 use super::timing::{self, Timing};
+use crate::composer::info;
 
 /// A connector and the monitor that was on it when it was read.
 pub struct Connector {
@@ -61,8 +62,7 @@ impl Connector {
     }
 
     pub fn is_built_in(&self) -> bool {
-        use Interface::{DPI, DSI, EmbeddedDisplayPort, LVDS};
-        matches!(self.interface, EmbeddedDisplayPort | LVDS | DSI | DPI)
+        info::is_built_in(&self.name())
     }
 
     /// Whether the link has failed and waits for the mode to be set again.

@@ -14,6 +14,7 @@ use smithay::reexports::input::event::keyboard::{KeyState, KeyboardEventTrait};
 use smithay::reexports::input::event::pointer::{
     Axis, ButtonState, PointerEventTrait, PointerScrollEvent,
 };
+use smithay::reexports::input::event::switch::{Switch, SwitchEvent, SwitchState};
 use smithay::reexports::input::event::tablet_pad::TabletPadEventTrait;
 use smithay::reexports::input::event::tablet_tool::TabletToolEventTrait;
 use smithay::reexports::input::event::touch::{
@@ -43,6 +44,7 @@ pub struct Devices {
     /// Whether some device has yet to get those two.
     has_new_settings: bool,
     buttons_down: u32,
+    is_lid_closed: bool,
     libinput: Libinput,
 }
 
@@ -57,6 +59,7 @@ impl Devices {
             touchpad: TouchpadConfig::default(),
             has_new_settings: false,
             buttons_down: 0,
+            is_lid_closed: false,
             libinput,
         })
     }
@@ -96,7 +99,7 @@ impl Devices {
         if let Err(error) = self.libinput.dispatch() {
             tracing::warn!("cannot read input: {error}");
         }
-        let mut events = Vec::new();
+        let (mut events, was_lid_closed) = (Vec::new(), self.is_lid_closed);
         while let Some(event) = self.libinput.next() {
             if let Event::Pointer(PointerEvent::Button(button)) = &event {
                 let step = if button.button_state() == ButtonState::Pressed { 1 } else { -1 };
@@ -122,10 +125,18 @@ impl Devices {
                     self.plug(event.device(), is_added);
                     continue;
                 }
+                Event::Switch(SwitchEvent::Toggle(it)) if it.switch() == Some(Switch::Lid) => {
+                    self.is_lid_closed = it.switch_state() == SwitchState::On;
+                    continue;
+                }
                 _ => continue,
             };
             let time = Timestamp::new(Duration::from_micros(microseconds));
             events.extend(kind.map(|kind| InputEvent { time, kind }));
+        }
+        if self.is_lid_closed != was_lid_closed {
+            let kind = InputKind::Lid { is_closed: self.is_lid_closed };
+            events.push(InputEvent { time: Timestamp::now(), kind });
         }
         self.apply_settings();
         events
@@ -146,6 +157,8 @@ impl Devices {
         }
         tracing::debug!("input device {}", device.sysname());
         self.has_new_settings = true;
+        // It may have been opened while another session had the seat. If not, an event follows.
+        self.is_lid_closed &= device.switch_has_switch(Switch::Lid) != Ok(true);
         device.led_update(self.leds);
         self.devices.push(device);
     }

@@ -173,6 +173,7 @@ impl State {
             InputKind::TouchUp { slot } => self.touch_up(slot, time),
             InputKind::TouchFrame => self.touch_frame(),
             InputKind::TouchCancel => self.cancel_touches(time),
+            InputKind::Lid { is_closed } => self.set_lid(is_closed),
             InputKind::ReleaseAll => {
                 self.cancel_data_drag();
                 self.release_keys(time);
