@@ -11,7 +11,8 @@ use testkit::{Color, Image as Picture, kms, wait_for, wait_until};
 use super::Card;
 use crate::buffer::{Buffer, Fourcc, Image};
 use crate::composer::{
-    Composer, ComposerError, DisplayEvent, Flip, Frame, PlaneContent, PlaneId, Presentation,
+    Composer, ComposerError, DisplayEvent, Flip, Frame, PlaneContent, PlaneId, PlaneKind,
+    Presentation,
 };
 use crate::config::RendererChoice;
 use crate::geometry::{Point, Rect, Region, Size};
@@ -30,9 +31,7 @@ struct Rig {
 impl Rig {
     /// A display that shows grey.
     fn new(atomic: bool) -> Self {
-        let file = File::options().read(true).write(true).open(VKMS.node()).unwrap();
-        let card = Card::open(file, atomic).unwrap();
-        card.probe(None).unwrap()();
+        let card = open(atomic);
         let mut composer = card.connect(&["800x600@60".parse().unwrap()], &[]).remove(0);
         let target = filled(composer.allocate_target().unwrap(), GREY);
         let frame = Frame { planes: vec![content(composer.info().planes[0].id, target, 0, 0)] };
@@ -74,6 +73,13 @@ impl Rig {
     }
 }
 
+fn open(atomic: bool) -> Rc<Card> {
+    let file = File::options().read(true).write(true).open(VKMS.node()).unwrap();
+    let card = Card::open(file, atomic).unwrap();
+    card.probe(None).unwrap()();
+    card
+}
+
 fn filled(buffer: Buffer, color: Color) -> Buffer {
     let row = color.0.to_le_bytes().repeat(buffer.size().width as usize);
     (0..buffer.size().height).for_each(|y| buffer.write().unwrap().put(Point::new(0, y), &row));
@@ -87,6 +93,22 @@ fn content(plane: PlaneId, buffer: Buffer, x: i32, y: i32) -> PlaneContent {
 
 fn screen(color: Color) -> Picture {
     Picture::solid(800, 600, color)
+}
+
+#[test]
+#[ignore = "runs in the guest"]
+fn a_driver_that_misbehaves_gets_overlays_only_when_they_are_asked_for() {
+    let overlays = |driver: &str, spec: &str| {
+        let mut card = open(true);
+        Rc::get_mut(&mut card).unwrap().driver = driver.to_owned();
+        let engine = RenderThread::start(RendererChoice::Cpu, GlDevice::Any, || ()).unwrap();
+        card.host_engine(engine.capabilities());
+        let composer = card.connect(&[spec.parse().unwrap()], &[]).remove(0);
+        composer.info().planes.iter().filter(|plane| plane.kind == PlaneKind::Overlay).count()
+    };
+    assert_eq!(overlays("vkms", "800x600"), 8);
+    assert_eq!(overlays("amdgpu", "800x600"), 0);
+    assert_eq!(overlays("amdgpu", "800x600:planes=2"), 2);
 }
 
 #[test]
