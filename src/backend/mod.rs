@@ -11,7 +11,9 @@ pub use headless::virtual_display;
 
 use crate::clock::Clock;
 use crate::composer::{Composer, DisplayEvent};
-use crate::config::{BackendChoice, OutputSpec, PointerConfig, RendererChoice, TouchpadConfig};
+use crate::config::{
+    self, BackendChoice, OutputSpec, PointerConfig, RendererChoice, TouchpadConfig,
+};
 use crate::input::InputEvent;
 use crate::render::{GlDevice, RenderError, RenderThread};
 
@@ -83,8 +85,8 @@ pub struct Started {
     pub displays: Vec<(Box<dyn Composer>, OutputSpec)>,
 }
 
-fn is_set(variable: &str) -> bool {
-    std::env::var_os(variable).is_some_and(|value| !value.is_empty())
+fn is_set(name: &str) -> bool {
+    config::variable(name).is_some()
 }
 
 /// The back end that `choice` means here; never `Auto`.

@@ -14,6 +14,11 @@ pub use file::{Config, ConfigError, RateSwitching, SchedulerConfig, user_file};
 pub use output_spec::{Allowance, ModeSpec, OutputSpec};
 pub use pointer::{Acceleration, Clicks, PointerConfig, Scrolling, TouchpadConfig};
 
+/// An environment variable. One that is empty counts as not set.
+pub fn variable(name: &str) -> Option<std::ffi::OsString> {
+    std::env::var_os(name).filter(|value| !value.is_empty())
+}
+
 /// Where the picture goes and input comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum BackendChoice {

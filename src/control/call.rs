@@ -13,6 +13,7 @@ use serde_json::Value;
 
 use super::message::{self, Reply, Request};
 use super::socket_beside;
+use crate::config;
 
 /// A request that has been sent.
 pub struct Call(BufReader<UnixStream>);
@@ -80,8 +81,7 @@ impl Call {
 }
 
 fn wayland_socket() -> anyhow::Result<PathBuf> {
-    let variable =
-        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let variable = |name| config::variable(name).map(PathBuf::from);
     let display = variable("WAYLAND_DISPLAY")
         .context("WAYLAND_DISPLAY is not set; it names the compositor")?;
     if display.is_absolute() {

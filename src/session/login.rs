@@ -19,6 +19,7 @@ use calloop::generic::Generic;
 use calloop::{Interest, LoopHandle, Mode, PostAction};
 
 use super::children::{Children, is_installed};
+use crate::config;
 use crate::time::Timestamp;
 use crate::wayland::State;
 
@@ -49,8 +50,7 @@ impl Login {
         event_loop: &LoopHandle<'static, State>,
     ) -> anyhow::Result<Self> {
         children.environment.push(("XDG_CURRENT_DESKTOP", DESKTOP.into()));
-        let has_bus =
-            env::var_os(BUS).is_some_and(|it| !it.is_empty()) || runtime_dir.join("bus").exists();
+        let has_bus = config::variable(BUS).is_some() || runtime_dir.join("bus").exists();
         let words = ["dbus-run-session", "--", "sh", "-c", include_str!("login.sh"), "wayflinger"];
         let words = if has_bus || !is_installed(words[0]) { &words[2..] } else { &words };
         let names = children.environment.iter().map(|&(name, _)| name);

@@ -16,6 +16,7 @@ use super::compositor::{Compositor, Options};
 use super::launcher;
 use super::login::{Login, signal_readiness};
 use super::xwayland::Xwayland;
+use crate::config;
 use crate::time::Timestamp;
 
 /// How long the command keeps its display after a signal has been passed on to it.
@@ -102,7 +103,7 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
 
 /// The user's, or else a private one that lasts as long as the second value.
 fn runtime_dir() -> anyhow::Result<(PathBuf, Option<TempDir>)> {
-    if let Some(dir) = std::env::var_os("XDG_RUNTIME_DIR").filter(|dir| !dir.is_empty()) {
+    if let Some(dir) = config::variable("XDG_RUNTIME_DIR") {
         return Ok((dir.into(), None));
     }
     let private = tempfile::Builder::new()

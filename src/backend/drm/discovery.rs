@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use smithay::reexports::udev::{Device, Enumerator, EventType, MonitorBuilder, MonitorSocket};
 
+use crate::config;
+
 /// The cards to use, separated by colons. The first is the one to draw on.
 const CARDS_VARIABLE: &str = "WAYFLINGER_DRM_DEVICES";
 
@@ -19,7 +21,7 @@ pub enum CardEvent {
 
 /// The nodes of the cards on `seat`, the one to draw on first.
 pub fn cards(seat: &str) -> io::Result<Vec<PathBuf>> {
-    if let Some(list) = std::env::var_os(CARDS_VARIABLE).filter(|list| !list.is_empty()) {
+    if let Some(list) = config::variable(CARDS_VARIABLE) {
         // Seat managers know devices by their real names, not by those under by-path.
         let real = |path: PathBuf| path.canonicalize().unwrap_or(path);
         return Ok(std::env::split_paths(&list).map(real).collect());
