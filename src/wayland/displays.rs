@@ -26,13 +26,14 @@ impl State {
     /// `spec` says how it should be set up. The composer has its mode already.
     pub fn add_display(&mut self, composer: Box<dyn Composer>, spec: OutputSpec) {
         self.put_composer(composer, spec);
-        self.follow_lid();
+        self.switch_built_in();
     }
 
     pub fn remove_display(&mut self, id: DisplayId) {
         self.take_composer(id);
         self.displays.specs.remove(&id);
-        self.follow_lid();
+        self.built_in.forget(id);
+        self.switch_built_in();
     }
 
     /// Sets a display up anew. If it refuses the mode, all the rest is still done.
@@ -42,6 +43,9 @@ impl State {
         spec: OutputSpec,
     ) -> Result<(), ComposerError> {
         let Some(old) = self.displays.specs.insert(id, spec.clone()) else { return Ok(()) };
+        if old.is_disabled != spec.is_disabled {
+            self.built_in.forget(id);
+        }
         let set_up = |composer: &mut dyn Composer, home: Mode| {
             composer.set_variable_refresh(spec.vrr);
             let info = composer.info();

@@ -5,6 +5,7 @@
 mod alpha_modifier;
 mod background_effect;
 mod buffers;
+mod built_in;
 mod capture;
 mod census;
 mod client;
@@ -19,7 +20,6 @@ mod fifo;
 mod fractional_scale;
 mod gamma;
 mod layout_change;
-mod lid;
 mod listener;
 mod output_management;
 mod output_power;
@@ -57,13 +57,13 @@ pub use settings::{Settings, Source};
 pub use xwayland::XwaylandEnd;
 
 use self::buffers::Buffers;
+use self::built_in::BuiltIn;
 use self::capture::Captures;
 use self::census::Census;
 use self::desktop::Desktop;
 use self::displays::Displays;
 use self::dmabuf::Dmabufs;
 use self::gamma::GammaControls;
-use self::lid::Lid;
 use self::output_management::OutputManagement;
 use self::output_power::PowerControls;
 use self::outputs::Outputs;
@@ -119,7 +119,7 @@ pub struct State {
     desktop: Desktop,
     outputs: Outputs,
     output_management: OutputManagement,
-    lid: Lid,
+    built_in: BuiltIn,
     gamma: GammaControls,
     power: PowerControls,
     seat: Seat,
@@ -177,7 +177,7 @@ impl State {
             launches: Vec::new(),
             outputs: Outputs::default(),
             output_management: output_management::offer(&display),
-            lid: Lid::default(),
+            built_in: BuiltIn::default(),
             gamma: gamma::offer(&display),
             power: output_power::offer(&display),
             captures: capture::offer(&display),

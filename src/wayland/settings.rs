@@ -76,12 +76,12 @@ impl State {
             if spec == OutputSpec::for_output(old, &name) {
                 continue;
             }
-            self.lid.forget(id);
+            self.built_in.forget(id);
             if let Err(error) = self.reconfigure_display(id, spec) {
                 tracing::error!("{name} keeps its mode: {error}");
                 self.shell.warn(&format!("{name} keeps its mode"), &error.to_string());
             }
-            self.follow_lid();
+            self.switch_built_in();
         }
     }
 

@@ -160,6 +160,23 @@ fn a_window_survives_the_loss_of_every_output() {
 }
 
 #[test]
+fn a_disabled_built_in_panel_stands_in_while_there_is_no_other_output() {
+    let compositor =
+        wayflinger().output("eDP-1=400x300:enabled=off").output("DP-1=400x300").start();
+    let names = || Vec::from_iter(compositor.list("displays").iter().map(|it| it["name"].clone()));
+    assert_eq!(names(), ["DP-1"]);
+    compositor.ctl("output remove DP-1");
+    assert_eq!(names(), ["eDP-1"]);
+    compositor.ctl("output add DP-2=400x300");
+    assert_eq!(names(), ["DP-2"]);
+
+    compositor.run(&["wlr-randr", "--output", "eDP-1", "--on"]);
+    compositor.ctl("output remove DP-2");
+    compositor.ctl("output add DP-3=400x300");
+    assert_eq!(names(), ["eDP-1", "DP-3"]);
+}
+
+#[test]
 fn an_unplugged_output_may_still_be_named_in_requests() {
     let compositor = wayflinger().output("400x300").output("400x300").start();
     let client = compositor.client();
