@@ -40,6 +40,9 @@ pub trait Backend {
     /// Sets up the pointing devices, and those that are plugged in later.
     fn configure_pointers(&mut self, _pointer: PointerConfig, _touchpad: TouchpadConfig) {}
 
+    /// Says how to set up the monitors that are plugged in from now on.
+    fn configure_outputs(&mut self, _specs: &[OutputSpec]) {}
+
     /// Lights the keyboards' lamps.
     fn set_leds(&mut self, _leds: smithay::input::keyboard::LedState) {}
 

@@ -95,6 +95,7 @@ impl State {
         let config = self.settings.config.clone();
         self.flinger.configure(config.scheduler, self.clock.now());
         self.backend.configure_pointers(config.pointer, config.touchpad);
+        self.backend.configure_outputs(&config.outputs);
         if config.keyboard != old.keyboard {
             self.configure_keyboard(&config.keyboard);
         }

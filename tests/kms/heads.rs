@@ -119,6 +119,19 @@ fn wlr_randr_changes_the_mode_and_switches_the_monitor_off_and_on() {
 }
 
 #[test]
+fn a_monitor_takes_its_mode_from_the_config_that_is_in_force_when_it_comes() {
+    let cable = Cable::new(VKMS_HEAD, false);
+    let launch = wayflinger(&[Vkms]).engine(Engine::Cpu).args(["--config", "config.toml"]);
+    let config = launch.write("config.toml", "");
+    let compositor = launch.start();
+    std::fs::write(config, format!("outputs = ['{VKMS_HEAD}=800x600']")).unwrap();
+    compositor.ctl("reload");
+    cable.set(true);
+    wait_for_displays(&compositor, &[VKMS_HEAD]);
+    assert_eq!(scanned_out(&compositor).size(), (800, 600));
+}
+
+#[test]
 fn a_closed_lid_disables_the_panel_while_there_is_another_monitor() {
     // No card of the guest's has a built-in panel.
     const PANEL: &str = "eDP-1";

@@ -26,7 +26,7 @@ pub struct Machine<H: 'static> {
     pub seat: Seat,
     pub input: RefCell<Devices>,
     pub event_loop: LoopHandle<'static, H>,
-    specs: Vec<OutputSpec>,
+    pub specs: RefCell<Vec<OutputSpec>>,
     prober: RefCell<Prober>,
     cards: RefCell<Vec<(Rc<Card>, RegistrationToken)>>,
     /// While we are paused cards can be neither opened nor probed, so news of them waits.
@@ -42,7 +42,7 @@ impl<H: Host> Machine<H> {
         specs: Vec<OutputSpec>,
     ) -> Rc<Self> {
         let (cards, paused) = Default::default();
-        let (input, prober) = (input.into(), prober.into());
+        let (input, specs, prober) = (input.into(), specs.into(), prober.into());
         Rc::new(Self { seat, input, event_loop, specs, prober, cards, paused })
     }
 
@@ -73,7 +73,7 @@ impl<H: Host> Machine<H> {
     pub fn connect(&self, card: &Rc<Card>) -> Vec<Box<dyn Composer>> {
         let others = self.cards().into_iter().filter(|other| other.number != card.number);
         let names = others.flat_map(|other| other.displays()).map(|(_, name, _)| name);
-        card.connect(&self.specs, &names.collect::<Vec<_>>())
+        card.connect(&self.specs.borrow(), &names.collect::<Vec<_>>())
     }
 
     fn probe(&self, card: &Card, connector: Option<u32>) {

@@ -23,7 +23,7 @@ use self::seat::{InputOpener, Seat, SeatEvent};
 use super::{Backend, Host, Request, Started, is_set};
 use crate::buffer::SyncDevice;
 use crate::composer::drm::Card;
-use crate::config::{PointerConfig, TouchpadConfig};
+use crate::config::{OutputSpec, PointerConfig, TouchpadConfig};
 use crate::input::libinput::Devices;
 use crate::render::GlDevice;
 
@@ -170,6 +170,10 @@ impl<H: Host> Backend for Drm<H> {
 
     fn configure_pointers(&mut self, pointer: PointerConfig, touchpad: TouchpadConfig) {
         self.machine.input.borrow_mut().configure(pointer, touchpad);
+    }
+
+    fn configure_outputs(&mut self, specs: &[OutputSpec]) {
+        self.machine.specs.replace(specs.to_vec());
     }
 
     fn set_leds(&mut self, leds: LedState) {
