@@ -27,18 +27,12 @@ pub fn start<H>(request: &Request<'_, H>) -> anyhow::Result<Started> {
     Ok(Started { backend: Box::new(Virtual), renderer, displays })
 }
 
-/// Unless `spec` names it, it gets the first of `HEADLESS-1`, `HEADLESS-2`, … that is not `taken`.
 pub fn virtual_display(
     spec: &OutputSpec,
     taken: &[&str],
     clock: &Clock,
 ) -> anyhow::Result<Box<dyn Composer>> {
-    let mut numbered = (1..).map(|number| format!("HEADLESS-{number}"));
-    let name = spec
-        .name
-        .clone()
-        .or_else(|| numbered.find(|name| !taken.contains(&name.as_str())))
-        .unwrap_or_default();
+    let name = spec.headless_name(taken);
     anyhow::ensure!(!taken.contains(&name.as_str()), "there is an output called {name} already");
     Ok(Box::new(Headless::new(name, spec, clock.clone())))
 }

@@ -80,6 +80,13 @@ impl OutputSpec {
         named.or(specs.iter().rfind(|spec| spec.name.is_none())).cloned().unwrap_or_default()
     }
 
+    /// Its own name, or else the first of `HEADLESS-1`, `HEADLESS-2`, … that is not `taken`.
+    pub fn headless_name(&self, taken: &[&str]) -> String {
+        let mut numbered = (1..).map(|number| format!("HEADLESS-{number}"));
+        let free = || numbered.find(|name| !taken.contains(&name.as_str()));
+        self.name.clone().or_else(free).unwrap_or_default()
+    }
+
     fn set_option(&mut self, option: &str) -> Result<(), String> {
         let (key, value) = option.split_once('=').unwrap_or((option, ""));
         match key {

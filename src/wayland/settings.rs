@@ -41,7 +41,19 @@ impl Source {
             config.outputs.clear();
         }
         config.outputs.extend_from_slice(&self.outputs);
+        if self.is_headless {
+            name_each(&mut config.outputs);
+        }
         config
+    }
+}
+
+/// Or else, on a reload, the last spec without a name would be for every output.
+fn name_each(specs: &mut [OutputSpec]) {
+    let mut taken = Vec::new();
+    for spec in specs {
+        let name = spec.headless_name(&taken);
+        taken.push(spec.name.insert(name).as_str());
     }
 }
 

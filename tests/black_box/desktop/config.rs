@@ -103,9 +103,10 @@ fn rules_say_how_windows_open() {
 #[test]
 fn outputs_follow_the_file() {
     let launch = wayflinger().args(["--config", CONFIG]);
-    let path = launch.write(CONFIG, "outputs = ['400x300']");
+    let path = launch.write(CONFIG, "outputs = ['400x300', '200x100']");
     let compositor = launch.start();
     assert_eq!(compositor.list("displays")[0]["width"], 400);
-    fs::write(path, "outputs = ['400x300:scale=2']").unwrap();
+    fs::write(path, "outputs = ['400x300:scale=2', '200x100']").unwrap();
     wait_until("the new scale", || compositor.list("displays")[0]["scale"] == 2.0);
+    assert_eq!(compositor.list("displays")[1]["scale"], 1.0);
 }
