@@ -217,7 +217,7 @@ impl Shell {
         self.layout_change.include(resized);
     }
 
-    /// Windows move with their screen, and to the first one if theirs is gone.
+    /// Windows move with their screen. If that is gone, they keep their layout on the first one.
     pub(super) fn rearrange(&mut self, change: impl FnOnce(&mut Screens)) {
         let home =
             |window: &Window| self.screens.showing(window.area?).map(|it| (it.display, it.area));
@@ -228,9 +228,13 @@ impl Shell {
         self.arrange_panels(&mut changes);
         self.place_lock_surfaces(&mut changes);
         for (index, home) in homes.into_iter().enumerate() {
-            let kept = home.and_then(|(display, old)| Some((self.screens.get(display)?, old)));
-            let Some(screen) = kept.map(|(screen, _)| screen).or(self.screens.all().first()) else {
-                continue;
+            let kept = home.and_then(|(display, _)| self.screens.get(display));
+            let Some(screen) = kept.or(self.screens.all().first()) else { continue };
+            let is_evicted = home.is_some() && kept.is_none();
+            let shift = match home {
+                Some((_, old)) if is_evicted => screen.area.center() - old.center(),
+                Some((_, old)) => screen.area.min - old.min,
+                None => Vector2D::zero(),
             };
             let window = &self.windows[index];
             let room = self.room(
@@ -239,9 +243,10 @@ impl Shell {
                 window.bar_height(Mode::Floating, window.wants_decoration),
             );
             let relocate = |area: Rect<StackSpace>| {
-                let moved = kept.map(|(_, old)| area.translate(screen.area.min - old.min));
-                let visible = moved.filter(|moved| self.screens.showing(*moved).is_some());
-                visible.unwrap_or_else(|| centered(area.size(), room, room))
+                let moved = area.translate(shift);
+                let top_edge = Rect::from_origin_and_size(moved.min, Size::new(moved.width(), 1));
+                let is_in_reach = !is_evicted && self.screens.showing(top_edge).is_some();
+                if is_in_reach { moved } else { centered(area.size(), moved, room) }
             };
             let window = &mut self.windows[index];
             window.floating_area = window.floating_area.map(relocate);
@@ -325,8 +330,11 @@ impl Shell {
     fn configure_for(&self, window: &Window) -> Configure {
         let (mode, is_decorated) =
             (window.wanted_mode(), window.wants_decoration || window.rule.title_bar == Some(true));
-        let bounds =
-            self.room(self.screen_of(window), mode, window.bar_height(mode, is_decorated)).size();
+        let bounds = match (self.screen_of(window), window.last_configure) {
+            // The screen may well come back, and a terminal would have lost its lines by then.
+            (None, Some(last)) => last.bounds,
+            (screen, _) => self.room(screen, mode, window.bar_height(mode, is_decorated)).size(),
+        };
         let by_rule = || window.rule.size.map(|size| size.map(|side| i32::from(side.get())).into());
         let size = match (mode, window.floating_area) {
             (Mode::Floating, None) => by_rule(),

@@ -150,6 +150,37 @@ fn a_window_on_an_unplugged_screen_comes_back_into_sight() {
     assert_eq!(desk.area(window), rect(0, 0, 800, 600));
 }
 
+#[test]
+fn windows_keep_their_places_and_sizes_while_the_only_screen_is_away() {
+    let mut desk = Desk::new();
+    let (floating, maximized) = (desk.open(), desk.open());
+    desk.drag(floating, None, -250.0, 100.0);
+    desk.shell.set_maximized(maximized, true);
+    desk.settle();
+    desk.shell.remove_screen(desk.shell.screens.all()[0].display);
+    desk.settle();
+    assert_eq!(desk.area(maximized).size(), Size::new(800, 600));
+    desk.plug("800x600");
+    assert_eq!(desk.area(floating), rect(50, 350, 200, 100));
+    assert_eq!(desk.area(maximized), rect(0, 0, 800, 600));
+}
+
+#[test]
+fn the_windows_of_an_unplugged_screen_keep_their_layout_and_their_top_edges_in_reach() {
+    let mut desk = Desk::new();
+    let above = desk.plug("800x600:position=0,-600");
+    desk.shell.remove_screen(desk.shell.screens.all()[0].display);
+    desk.plug("800x600:position=0,0");
+    let windows = [(10, -590), (500, -300), (100, -20)].map(|corner| {
+        let window = desk.open();
+        desk.shell.move_window(window, corner.into());
+        window
+    });
+    desk.shell.remove_screen(above);
+    desk.settle();
+    assert_eq!(windows.map(|it| desk.area(it).min.to_tuple()), [(10, 10), (500, 300), (100, 0)]);
+}
+
 #[derive(Clone, Debug)]
 enum Step {
     Open,
