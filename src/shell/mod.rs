@@ -334,12 +334,7 @@ impl Shell {
             return;
         }
         let (focused, mut changes) = (self.focused(), Transaction::new());
-        let of_window = || Some(self.window(focused?)?.surface);
-        let focus = if self.is_locked() {
-            self.lock_focus()
-        } else {
-            self.panel_focus().or_else(of_window)
-        };
+        let focus = self.surface_in_use();
         if std::mem::replace(&mut self.told_focus, focus) != focus {
             changes.focus = Some(focus);
         }

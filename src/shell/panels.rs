@@ -2,7 +2,7 @@
 
 use super::bands::child;
 use super::panel_layout::{Interactivity, PanelSpec};
-use super::{Band, Mode, Shell};
+use super::{Band, Mode, Screen, Shell};
 use crate::composer::DisplayId;
 use crate::geometry::{Rect, Size, StackSpace, rect};
 use crate::layers::{LayerHandle, LayerId, Transaction};
@@ -34,6 +34,19 @@ pub enum PanelEvent {
 impl Shell {
     pub fn panel(&self, surface: LayerId) -> Option<&Panel> {
         self.panels.iter().find(|panel| panel.surface == surface)
+    }
+
+    /// What the popups of panels are stacked with, so that no window covers a low bar's menu.
+    pub fn panel_popup_anchor(&self) -> LayerId {
+        self.bands.get(Band::Overlay)
+    }
+
+    /// The part of `screen` where no bar covers the popups of `owner`, a window's or a panel's surface.
+    pub fn room_for_popups(&self, owner: LayerId, screen: &Screen) -> Rect<StackSpace> {
+        match self.window_of(owner).map(|window| window.mode) {
+            None | Some(Mode::Fullscreen) => screen.area,
+            Some(_) => self.room(Some(screen), Mode::Floating, 0),
+        }
     }
 
     pub fn take_panel_events(&mut self) -> Vec<(LayerId, PanelEvent)> {

@@ -11,7 +11,7 @@ use super::animation::{Motion, Pose};
 use super::{Shell, Window, WindowId};
 use crate::config::Workspace;
 use crate::geometry::{LayerSpace, PointF};
-use crate::layers::Transaction;
+use crate::layers::{LayerId, Transaction};
 
 const WINDOW_MOTION: Duration = Duration::from_millis(160);
 const WORKSPACE_MOTION: Duration = Duration::from_millis(200);
@@ -21,6 +21,14 @@ impl Shell {
     /// The window that has the keyboard.
     pub fn focused(&self) -> Option<WindowId> {
         self.focus.filter(|_| !self.is_locked() && self.panel_focus().is_none())
+    }
+
+    /// The surface of the lock screen, the panel or the window that has the keyboard.
+    pub fn surface_in_use(&self) -> Option<LayerId> {
+        if self.is_locked() {
+            return self.lock_focus();
+        }
+        self.panel_focus().or_else(|| Some(self.window(self.focus?)?.surface))
     }
 
     pub fn workspace(&self) -> Workspace {

@@ -28,7 +28,7 @@ use super::quota::{Claim, Quota};
 use super::surface::{Update, layer_of};
 use crate::geometry::{LayerSpace, Rect, rect};
 use crate::layers::LayerId;
-use crate::shell::{Configure, WindowId};
+use crate::shell::Configure;
 
 /// A client that is further behind than this has its oldest configures forgotten.
 const REMEMBERED_CONFIGURES: usize = 256;
@@ -38,7 +38,7 @@ pub struct XdgShell {
     surfaces: FxHashMap<LayerId, XdgSurface>,
     /// The popups that hold the grab, each the parent of the next.
     grab: Vec<LayerId>,
-    focus_at_grab: Option<WindowId>,
+    focus_at_grab: Option<LayerId>,
     exports: foreign::Exports,
 }
 

@@ -104,9 +104,11 @@ impl State {
 
     /// Places the reactive popups anew, and ends a grab whose window has lost the focus.
     pub(in crate::wayland) fn update_popups(&mut self, has_moved: bool) {
-        let has_new_focus =
-            self.shell.focused().is_some_and(|id| self.xdg.focus_at_grab != Some(id));
-        if self.xdg.grab.first().is_some_and(|&popup| has_new_focus || !self.may_grab(popup)) {
+        let has_lost_focus = |popup| {
+            let allowed = [self.xdg.focus_at_grab, Some(self.owner_of(popup))];
+            self.shell.surface_in_use().is_some_and(|it| !allowed.contains(&Some(it)))
+        };
+        if self.xdg.grab.first().is_some_and(|&it| has_lost_focus(it) || !self.may_grab(it)) {
             self.dismiss_grab();
         }
         if has_moved {
@@ -170,6 +172,7 @@ impl State {
         popup.parent = Some(panel);
         Transaction::new()
             .reparent(&popup.container, host.as_ref())
+            .set_relative_layer(&popup.container, self.shell.panel_popup_anchor(), 1)
             .apply(self.flinger.scene().port());
         if popup.awaits_grab {
             self.grab(layer);
@@ -249,7 +252,7 @@ impl State {
         }
         self.release_grab(layer);
         self.xdg.grab.push(layer);
-        self.xdg.focus_at_grab = self.shell.focused();
+        self.xdg.focus_at_grab = self.shell.surface_in_use();
         self.unpin_pointer();
     }
 
@@ -276,7 +279,7 @@ impl State {
             || (self.shell.panel(owner).is_some() && !self.shell.is_locked())
     }
 
-    /// The screen that the popup should stay on, in its parent's geometry.
+    /// The area that the popup should stay in, in its parent's geometry.
     fn room_for(&self, layer: LayerId) -> Option<Rect<LayerSpace>> {
         let owner = self.owner_of(layer);
         let of_window = || self.shell.window_of(owner)?.area;
@@ -289,7 +292,7 @@ impl State {
         let screens = self.shell.screens();
         let screen =
             screens.showing(wanted.translate(origin.to_vector())).or(screens.showing(window))?;
-        Some(screen.area.translate(-origin.to_vector()).cast_unit())
+        Some(self.shell.room_for_popups(owner, screen).translate(-origin.to_vector()).cast_unit())
     }
 
     fn place_for(&self, layer: LayerId) -> Option<Rect<LayerSpace>> {

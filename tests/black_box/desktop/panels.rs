@@ -1,6 +1,7 @@
 //! Layer shell.
 
 use testkit::wayland_client::protocol::wl_output::WlOutput;
+use testkit::wayland_protocols::xdg::shell::client::xdg_positioner::ConstraintAdjustment;
 use testkit::wayland_protocols_wlr::layer_shell::v1::client::zwlr_layer_shell_v1::{
     Layer, ZwlrLayerShellV1,
 };
@@ -51,6 +52,26 @@ impl Panel {
         );
         bar.role.set_exclusive_zone(height as i32);
         bar
+    }
+
+    /// In the middle, with the keyboard all to itself.
+    fn launcher(client: &Client) -> Self {
+        let launcher = Self::new(client, None, Layer::Top, Anchor::empty(), (100, 50));
+        launcher.role.set_keyboard_interactivity(KeyboardInteractivity::Exclusive);
+        launcher.map(Color::BLUE);
+        launcher
+    }
+
+    /// Red, at 10, 30, and with the grab.
+    fn open_menu(&self) -> Popup {
+        let client = &self.surface.client;
+        let (surface, xdg) = client.xdg_surface();
+        let role = xdg.get_popup(None, &client.positioner([10, 30, 50, 40]), client.handle(), ());
+        self.role.get_popup(&role);
+        role.grab(&client.seat().wl, 0);
+        let menu = Popup { surface, xdg, role };
+        menu.map(Color::RED);
+        menu
     }
 
     fn map(&self, color: Color) {
@@ -136,10 +157,7 @@ fn a_launcher_takes_the_keyboard_and_gives_it_back() {
     let compositor = start();
     let _window = compositor.client().map_window("below", 300, 200, Color::RED);
     let client = compositor.client();
-    let (seat, launcher) =
-        (client.seat(), Panel::new(&client, None, Layer::Top, Anchor::empty(), (100, 50)));
-    launcher.role.set_keyboard_interactivity(KeyboardInteractivity::Exclusive);
-    launcher.map(Color::BLUE);
+    let (seat, launcher) = (client.seat(), Panel::launcher(&client));
     seat.expect(Input::Focus(launcher.surface.wl.clone()));
     compositor.ctl("input touch 60 60");
     assert_eq!(focused(&compositor), None);
@@ -155,20 +173,41 @@ fn a_launcher_takes_the_keyboard_and_gives_it_back() {
 }
 
 #[test]
-fn a_panels_menu_opens_under_it() {
+fn a_panels_menu_opens_over_the_windows_whatever_the_panels_layer() {
+    for layer in [Layer::Top, Layer::Bottom] {
+        let compositor = start();
+        let _window = compositor.client().map_window("large", 400, 300, Color::WHITE);
+        let bar = Panel::bar(&compositor.client(), None, 30);
+        bar.role.set_layer(layer);
+        bar.map(Color::BLUE);
+        let menu = bar.open_menu();
+        screen(&compositor).assert_exactly([10, 30, 50, 40], Color::RED);
+        compositor.ctl("input touch 200 200");
+        menu.wait_for_dismissal();
+    }
+}
+
+#[test]
+fn a_launcher_closes_a_bars_menu() {
+    let compositor = start();
+    let bar = Panel::bar(&compositor.client(), None, 30);
+    bar.map(Color::BLUE);
+    let (menu, client) = (bar.open_menu(), compositor.client());
+    let (seat, launcher) = (client.seat(), Panel::launcher(&client));
+    menu.wait_for_dismissal();
+    seat.expect(Input::Focus(launcher.surface.wl.clone()));
+}
+
+#[test]
+fn a_windows_menu_keeps_clear_of_a_bar() {
     let compositor = start();
     let client = compositor.client();
-    let bar = Panel::bar(&client, None, 30);
-    bar.map(Color::BLUE);
-    let (surface, xdg) = client.xdg_surface();
-    let role = xdg.get_popup(None, &client.positioner([10, 30, 50, 40]), client.handle(), ());
-    bar.role.get_popup(&role);
-    role.grab(&client.seat().wl, 0);
-    let menu = Popup { surface, xdg, role };
-    menu.map(Color::RED);
-    screen(&compositor).assert_exactly([10, 30, 50, 40], Color::RED);
-    compositor.ctl("input touch 200 200");
-    menu.wait_for_dismissal();
+    Panel::bar(&client, None, 30).map(Color::BLUE);
+    let window = client.map_window("app", 200, 100, Color::WHITE);
+    let positioner = client.positioner([0, -110, 50, 40]);
+    positioner.set_constraint_adjustment(ConstraintAdjustment::SlideY);
+    client.popup(&window.xdg, &positioner).map(Color::RED);
+    screen(&compositor).assert_exactly([100, 30, 50, 40], Color::RED);
 }
 
 #[test]
