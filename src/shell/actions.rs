@@ -6,7 +6,7 @@ use crate::config::Action;
 impl Shell {
     /// Ignores the actions that are not about the screen.
     pub fn perform(&mut self, action: &Action) {
-        match (action, self.focus.and_then(|id| self.window(id))) {
+        match (action, self.focused().and_then(|id| self.window(id))) {
             (Action::NextWindow, _) => self.switch_window(1),
             (Action::PreviousWindow, _) => self.switch_window(-1),
             (Action::NextWorkspace, _) => self.show_workspace(self.workspace.plus(1)),

@@ -334,7 +334,8 @@ impl Shell {
             return;
         }
         let (focused, mut changes) = (self.focused(), Transaction::new());
-        let focus = self.surface_in_use();
+        // A window that saw Alt go down and up, with no Tab between, would open its menu bar.
+        let focus = self.surface_in_use().filter(|_| !self.is_switching());
         if std::mem::replace(&mut self.told_focus, focus) != focus {
             changes.focus = Some(focus);
         }

@@ -12,6 +12,7 @@ pub struct Switcher {
 impl Shell {
     /// Moves the choice by `steps`. It takes effect at [`Self::end_switching`].
     pub(super) fn switch_window(&mut self, steps: isize) {
+        self.is_dirty = true;
         let mut switcher = self.switcher.take().unwrap_or_else(|| {
             let mut here: Vec<_> =
                 self.windows().rev().filter(|window| window.workspace == self.workspace).collect();
@@ -40,6 +41,7 @@ impl Shell {
     }
 
     pub fn end_switching(&mut self, takes_choice: bool) {
+        self.is_dirty = true;
         if let Some(switcher) = self.switcher.take().filter(|_| takes_choice) {
             self.focus_window(switcher.windows[switcher.chosen]);
         }

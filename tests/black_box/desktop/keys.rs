@@ -69,6 +69,17 @@ fn alt_tab_goes_to_the_window_used_before_and_brings_back_a_minimized_one() {
 }
 
 #[test]
+fn alt_tab_is_no_tap_on_alt_for_the_window_that_it_leaves() {
+    let compositor = start();
+    let _other = compositor.client().map_window("other", 20, 20, Color::RED);
+    let (window, seat) = window_with_seat(&compositor, 200, 100);
+    compositor.ctl("input key alt+Tab");
+    let keys: Vec<_> =
+        seat.take().into_iter().filter(|it| !matches!(it, Input::Modifiers(_))).collect();
+    assert_eq!(keys, [Input::KeyDown(56), Input::Unfocus(window.wl.clone())]);
+}
+
+#[test]
 fn a_window_moves_to_the_next_output() {
     let compositor = wayflinger().output("400x300").output("300x200").start();
     let window = compositor.client().map_window("travels", 100, 100, Color::RED);

@@ -161,6 +161,8 @@ fn a_launcher_takes_the_keyboard_and_gives_it_back() {
     seat.expect(Input::Focus(launcher.surface.wl.clone()));
     compositor.ctl("input touch 60 60");
     assert_eq!(focused(&compositor), None);
+    compositor.ctl("input key super+h");
+    assert_eq!(compositor.window("below")["minimized"], false);
 
     launcher.role.set_keyboard_interactivity(KeyboardInteractivity::OnDemand);
     launcher.surface.apply();
