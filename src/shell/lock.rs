@@ -86,6 +86,14 @@ impl Shell {
         self.is_dirty = true;
     }
 
+    /// Gives the keyboard to the face that has one of `layers` as its frame.
+    pub(super) fn focus_lock_face(&mut self, layers: &[LayerId]) {
+        if let Some(lock) = &mut self.lock {
+            lock.faces.sort_by_key(|face| !layers.contains(&face.frame.id()));
+            self.is_dirty = true;
+        }
+    }
+
     /// The surface that gets the password.
     pub(super) fn lock_focus(&self) -> Option<LayerId> {
         let faces = &self.lock.as_ref()?.faces;

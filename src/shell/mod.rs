@@ -278,7 +278,9 @@ impl Shell {
 
     /// A press on the first of `layers`, which are followed by its ancestors, focuses its owner.
     pub fn focus_owner(&mut self, layers: &[LayerId]) {
-        if let Some(window) = self.window_among(layers.iter().copied()) {
+        if self.is_locked() {
+            self.focus_lock_face(layers);
+        } else if let Some(window) = self.window_among(layers.iter().copied()) {
             if self.focused() != Some(window.id) {
                 self.focus_window(window.id);
             }

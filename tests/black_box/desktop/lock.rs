@@ -103,6 +103,17 @@ fn nothing_of_the_desktop_shows_or_takes_input_whatever_happens_while_locked() {
 }
 
 #[test]
+fn the_password_goes_to_the_screen_that_was_pressed() {
+    let compositor = wayflinger().output("400x300").output("400x300").start();
+    let locker = compositor.client();
+    let (seat, lock) = (locker.seat(), lock(&locker));
+    let [first, second] = ["HEADLESS-1", "HEADLESS-2"].map(|name| cover(&locker, &lock, name));
+    seat.expect(Input::Focus(first.wl.clone()));
+    compositor.ctl("input touch 600 150");
+    seat.expect(Input::Focus(second.wl.clone()));
+}
+
+#[test]
 fn a_refused_locker_cannot_unlock() {
     let compositor = start();
     let (_window, seat) = window_with_seat(&compositor, 200, 100);
