@@ -9,6 +9,7 @@ use wayland_server::backend::{ClientId, ObjectId};
 use wayland_server::protocol::wl_buffer::WlBuffer;
 
 use super::layers::Loan;
+use super::owner::Borrowed;
 use super::protocol::wayflinger_display_v1::WayflingerDisplayV1;
 use crate::buffer::ImageId;
 use crate::flinger::Flinger;
@@ -131,7 +132,7 @@ impl State {
                 .set_display_projection(id, Some(screen.projection()))
                 .set_display_color_matrix(id, ColorMatrix::IDENTITY)
                 .set_display_flags(id, DisplayFlags::empty());
-            self.submit_after(&owner, changes);
+            self.give_back(&owner, Borrowed::Display(id), changes);
         }
     }
 }

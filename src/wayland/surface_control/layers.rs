@@ -9,6 +9,7 @@ use wayland_server::Resource;
 use wayland_server::backend::{ClientId, ObjectId};
 use wayland_server::protocol::wl_surface::WlSurface;
 
+use super::owner::Borrowed;
 use super::protocol::wayflinger_layer_v1::{Error, Request, WayflingerLayerV1};
 use crate::layers::{LayerHandle, LayerId, Origin, Port, Transaction, Tree};
 use crate::shell::WindowId;
@@ -150,7 +151,7 @@ impl State {
             if layer.grant.loan.is_changed.get() {
                 let mut changes = Transaction::new();
                 window.reset_leash(&mut changes);
-                self.submit_after(&layer.owner, changes);
+                self.give_back(&layer.owner, Borrowed::Leash(window.leash()), changes);
             }
         }
     }

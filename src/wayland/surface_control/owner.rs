@@ -8,7 +8,7 @@ use wayland_server::Resource;
 use wayland_server::backend::ClientId;
 
 use super::SurfaceControl;
-use crate::layers::{LayerId, Port, Terms, Transaction, Tree};
+use crate::layers::{DisplayId, LayerId, Port, Terms, Transaction, Tree};
 use crate::transaction::{ApplyToken, EarlyWakeup};
 use crate::wayland::State;
 use crate::wayland::dispatch::{Outcome, Violation};
@@ -27,6 +27,14 @@ pub struct Owner {
     queues: FxHashMap<u64, Weak<ApplyToken>>,
     /// The queues that have asked for early wake-up.
     early: Vec<Rc<ApplyToken>>,
+    /// The queues in which what it gave back waits to return to normal.
+    resets: FxHashMap<Borrowed, Weak<ApplyToken>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Borrowed {
+    Leash(LayerId),
+    Display(DisplayId),
 }
 
 impl SurfaceControl {
@@ -62,6 +70,13 @@ impl Owner {
         Ok(queue)
     }
 
+    /// The queues of the resets that would undo `changes` if they landed later.
+    pub fn resets_before(&self, changes: &Transaction) -> impl Iterator<Item = ApplyToken> {
+        let leashes = changes.layers.keys().map(|&layer| Borrowed::Leash(layer));
+        let named = leashes.chain(changes.displays.keys().map(|&id| Borrowed::Display(id)));
+        named.filter_map(|it| self.resets.get(&it)?.upgrade().map(|token| *token))
+    }
+
     pub fn forget_dead_layers(&mut self, tree: &Tree) {
         self.layers.retain(|&layer, _| tree.get(layer).is_some());
     }
@@ -72,13 +87,18 @@ impl Owner {
 }
 
 impl State {
-    /// Queues `changes` behind all that `owner` has queued, and ahead of nobody.
-    pub(super) fn submit_after(&self, owner: &ClientId, mut changes: Transaction) {
+    /// Queues `reset` behind all that `owner` has queued. It holds up only the owner's later changes
+    /// to the same thing.
+    pub(super) fn give_back(&mut self, owner: &ClientId, thing: Borrowed, mut reset: Transaction) {
         let port = self.flinger.scene().port();
-        let after =
-            self.surface_control.owners.get(owner).into_iter().flat_map(Owner::tokens).collect();
-        changes.set_apply_token(port.new_token());
-        port.submit(changes, Terms { after, ..Terms::default() });
+        let (token, mut terms) = (Rc::new(port.new_token()), Terms::default());
+        if let Some(owner) = self.surface_control.owners.get_mut(owner) {
+            terms.after.extend(owner.tokens());
+            owner.resets.retain(|_, reset| reset.strong_count() > 0);
+            owner.resets.insert(thing, Rc::downgrade(&token));
+        }
+        reset.set_apply_token(*token);
+        port.submit(reset, Terms { kept: Some(Box::new(token)), ..terms });
     }
 
     pub(super) fn retire_owners(&mut self) {

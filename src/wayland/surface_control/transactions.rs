@@ -103,7 +103,8 @@ impl State {
         let mut changes = draft.take_changes(owner.is_privileged);
         let queue = owner.queue(draft.queue.unwrap_or(0), changes.early_wakeup, &port)?;
 
-        let mut terms = Terms::default();
+        let mut terms =
+            Terms { after: owner.resets_before(&changes).collect(), ..Terms::default() };
         for hold in &draft.holds {
             if let Some(update) = self.take_held_commits(hold) {
                 let (mut commits, theirs) = self.surfaces.line_up(update, *queue);

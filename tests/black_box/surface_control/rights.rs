@@ -198,3 +198,20 @@ fn a_window_returns_to_normal_when_its_leash_is_dropped_or_its_holder_dies() {
     app.roundtrip();
     heir.client.wait_until("word of the window's end", || leash.is_gone() && desktop.is_outdated());
 }
+
+#[test]
+fn the_return_of_a_leash_does_not_undo_what_is_done_with_the_next() {
+    let stage = Stage::new();
+    let _window = stage.compositor.client().map_window("app", 200, 100, Color::RED);
+    let (first, root) = (stage.leash("app"), stage.container());
+    let (data, fence) = stage.fenced(&Image::solid(9, 9, Color::BLUE));
+    stage.apply(Transaction::new().hide(&first).set_buffer_data(&root, data));
+    drop(first);
+
+    let (second, mut changes) = (stage.leash("app"), Transaction::new());
+    let outcome = super::Outcome::of(changes.set_position(&second, 10.0, 20.0));
+    stage.apply(&mut changes);
+    super::signal(&fence);
+    stage.wait(&outcome);
+    stage.screen().assert_exactly([110, 120, 200, 100], Color::RED);
+}
