@@ -205,6 +205,8 @@ fn symbol_of(letter: char) -> Keysym {
 fn combination(text: &str, typist: &Typist) -> anyhow::Result<Keystroke> {
     let spelled =
         text.strip_suffix("++").map_or(text.to_owned(), |modifiers| format!("{modifiers}+plus"));
+    // `Ctrl+C` is how menus write it, and has no Shift in it.
+    let spelled = if spelled.contains('+') { spelled.to_lowercase() } else { spelled };
     let mut keys = Keystroke::new();
     for name in if text == "+" { "plus" } else { &spelled }.split('+') {
         let stroke = typist

@@ -32,6 +32,14 @@ fn a_bound_key_reaches_no_client() {
 }
 
 #[test]
+fn a_capital_in_a_combination_adds_no_shift() {
+    let compositor = start();
+    let _window = compositor.client().map_window("app", 200, 100, Color::RED);
+    compositor.ctl("input key Super+H");
+    assert_eq!(compositor.window("app")["minimized"], true);
+}
+
+#[test]
 fn workspaces_hide_and_suspend_their_windows() {
     let compositor = start();
     let _stays = compositor.client().map_window("stays", 200, 100, Color::RED);
