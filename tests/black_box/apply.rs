@@ -91,7 +91,7 @@ fn layers_lie_over_windows_and_last_until_they_are_removed() {
 }
 
 #[test]
-fn a_leash_moves_its_window_until_it_or_its_parent_is_removed() {
+fn a_leash_moves_its_window_until_it_or_its_parent_or_anchor_is_removed() {
     let compositor = start();
     let _window = compositor.client().map_window("app", 200, 100, Color::RED);
     let (normal, id) = (screen(&compositor), compositor.window("app")["id"].clone());
@@ -105,6 +105,8 @@ fn a_leash_moves_its_window_until_it_or_its_parent_is_removed() {
             .assert_exactly([0, 0, 200, 100], Color::RED);
         apply(&compositor, json!([{"layer": removed, "remove": true}])).assert_matches(&normal, 0);
     }
+    apply(&compositor, json!([{"layer": "pin"}, {"layer": leash, "relative_to": "pin", "z": 1}]));
+    apply(&compositor, json!([{"layer": "pin", "remove": true}])).assert_matches(&normal, 0);
 }
 
 #[test]

@@ -152,24 +152,26 @@ impl Plan<'_> {
         self.outcome(layer, What::PARENT)?.parent
     }
 
-    fn refuse_loops(&self, entry: &Entry, layer: LayerId) -> anyhow::Result<()> {
+    /// The layers that `layer` hangs under or is stacked under.
+    fn supports(&self, layer: LayerId) -> impl Iterator<Item = LayerId> {
         let stacked_under = |layer| {
-            self.outcome(layer, What::Z)
-                .and_then(|it| it.relative_to)
-                .or_else(|| self.parent(layer))
+            let anchor = self.outcome(layer, What::Z).and_then(|it| it.relative_to);
+            anchor.or_else(|| self.parent(layer))
         };
+        above(layer, |it| self.parent(it)).chain(above(layer, stacked_under))
+    }
+
+    fn refuse_loops(&self, entry: &Entry, layer: LayerId) -> anyhow::Result<()> {
         let key = if entry.relative_to.is_some() { "relative_to" } else { "parent" };
         let is_linked = entry.parent.is_some() || entry.relative_to.is_some();
-        let is_loop = is_linked
-            && (above(layer, |it| self.parent(it)).any(|it| it == layer)
-                || above(layer, stacked_under).any(|it| it == layer));
+        let is_loop = is_linked && self.supports(layer).any(|it| it == layer);
         ensure!(!is_loop, "{}: that would put the layer under itself", entry.blame(key));
         Ok(())
     }
 
     fn carry_out(mut self) -> NamedLayers {
         for window in self.state.shell.windows() {
-            if above(window.leash(), |it| self.parent(it)).any(|it| self.removed.contains(&it)) {
+            if self.supports(window.leash()).any(|it| self.removed.contains(&it)) {
                 window.reset_leash(&mut self.changes);
             }
         }
