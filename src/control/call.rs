@@ -18,6 +18,11 @@ use crate::config;
 /// A request that has been sent.
 pub struct Call(BufReader<UnixStream>);
 
+/// The compositor has answered, and this is why it cannot do it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(String);
+
 /// Sends `request` with the raw bytes `blob`, and gives the result with its own.
 pub fn call(request: &Request, blob: &[u8]) -> anyhow::Result<(Value, Vec<u8>)> {
     match Call::start(request, blob)?.next()? {
@@ -74,7 +79,7 @@ impl Call {
     fn next(&mut self) -> anyhow::Result<Option<(Reply, Vec<u8>)>> {
         let cut_off = "the compositor hung up: it has ended, or its answer lay unread for too long";
         match message::read(&mut self.0).context(cut_off)? {
-            Some((Reply::Failed(cause), _)) => bail!(cause),
+            Some((Reply::Failed(cause), _)) => bail!(Refusal(cause)),
             other => Ok(other),
         }
     }

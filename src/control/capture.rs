@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 
-use super::call::call;
+use super::call::{Refusal, call};
 use super::compare::Comparison;
 use super::message::{Picture, Request, Subject, seconds};
 use super::picture;
@@ -50,7 +50,14 @@ impl Screenshot {
         let (mut expected, start) = (Vec::new(), Instant::now());
         let reference = picture::load(path, &mut expected);
         let (picture, pixels, comparison) = loop {
-            let (picture, pixels) = self.take()?;
+            let (picture, pixels) = match self.take() {
+                // The window may be yet to open.
+                Err(error) if error.is::<Refusal>() && start.elapsed() < self.timeout => {
+                    std::thread::sleep(PAUSE_BETWEEN_TRIES);
+                    continue;
+                }
+                taken => taken?,
+            };
             let comparison = reference.as_ref().ok().and_then(|reference| {
                 let is_alike =
                     (reference.width, reference.height) == (picture.width, picture.height);

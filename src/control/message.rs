@@ -116,11 +116,11 @@ pub enum Overlay {
 /// What a screenshot is of.
 #[derive(Clone, Serialize, Deserialize, clap::Args)]
 pub struct Subject {
-    /// The output to capture [default: the first]
+    /// The output to capture, or at whose scale to capture a window [default: the first]
     #[arg(long, value_name = "NAME")]
     pub output: Option<String>,
     /// Capture one window, by its id, app id or title, without what covers it
-    #[arg(long, conflicts_with_all = ["output", "as_shown", "cursor"])]
+    #[arg(long, conflicts_with_all = ["as_shown", "cursor"])]
     pub window: Option<String>,
     /// Read back the buffers that the output scans out, instead of drawing afresh
     #[arg(long, conflicts_with = "cursor")]

@@ -13,7 +13,7 @@ use crate::buffer::{Fourcc, Image};
 use crate::composition::View;
 use crate::flinger::Display;
 use crate::geometry::{DisplaySpace, Rect, RectF, Size, ToGrid};
-use crate::layers::{DisplayState, Snapshot, SnapshotKey};
+use crate::layers::{DisplayState, Snapshot};
 use crate::render::RenderError;
 use crate::shell::WindowId;
 use crate::transaction::LayerFlags;
@@ -53,7 +53,9 @@ pub fn start(subject: Subject, state: &mut State) -> anyhow::Result<Task> {
         }));
     }
     let view = match &subject.window {
-        Some(name) => view_of_window(state, windows::find(state, name)?)?,
+        Some(name) => {
+            view_of_window(state, windows::find(state, name)?, subject.output.as_deref())?
+        }
         None => View {
             has_cursor: subject.cursor,
             ..display(&subject, state)?.capture_view().upright()
@@ -101,18 +103,19 @@ fn display<'a>(subject: &Subject, state: &'a State) -> anyhow::Result<&'a Displa
     }
 }
 
-fn view_of_window(state: &State, id: WindowId) -> anyhow::Result<View> {
-    let window = state.shell.window(id).and_then(|window| Some((window.leash(), window.area?)));
-    let (leash, area) = window.with_context(|| format!("there is no window {id}"))?;
-    let scale = state.shell.screens().showing(area).map_or(1.0, |screen| screen.scale);
+/// At the scale of `output`, or else of the window's own.
+fn view_of_window(state: &State, id: WindowId, output: Option<&str>) -> anyhow::Result<View> {
+    let Snapshot { key, appearance, .. } = windows::leash_on_screen(state, id)?;
+    let area = state.shell.window(id).and_then(|window| window.area).unwrap_or_default();
+    let screen = match output {
+        Some(name) => state.shell.screens().get(outputs::find(state, name)?.id()),
+        None => state.shell.screens().showing(area),
+    };
+    let scale = screen.map_or(1.0, |screen| screen.scale);
     let size = Rect::from_size(area.size()).to_f64().scale(scale, scale).outer().size().cast_unit();
     let mut view = View::capturing(&DisplayState::default(), size);
     let own = RectF::from_size(size.to_f64().cast_unit() / scale);
-    let snapshot = state.flinger.scene().snapshots().get(SnapshotKey::of(leash));
-    if let Some(Snapshot { appearance, .. }) = snapshot {
-        // Wherever the leash's holder has taken it.
-        (view.stack, view.projection.source) =
-            (appearance.stack, appearance.transform.outer_transformed_box(&own));
-    }
-    Ok(View { subtree: Some(leash), ..view })
+    // Wherever the leash's holder has taken it.
+    view.projection.source = appearance.transform.outer_transformed_box(&own);
+    Ok(View { stack: appearance.stack, subtree: Some(key.layer), ..view })
 }

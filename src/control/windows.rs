@@ -4,7 +4,7 @@ use anyhow::Context;
 
 use super::message::{Input, WindowCommand};
 use crate::geometry::{Point, PointF, Size};
-use crate::layers::SnapshotKey;
+use crate::layers::{Snapshot, SnapshotKey};
 use crate::shell::{Window, WindowId};
 use crate::wayland::State;
 
@@ -52,11 +52,21 @@ pub fn aim(state: &mut State, window: &str, input: &mut Input) -> anyhow::Result
         state.shell.focus_window(id);
         state.commit(state.clock.now());
     }
-    let leash = state.shell.window(id).map(|window| SnapshotKey::of(window.leash()));
-    let leash = leash.and_then(|leash| state.flinger.scene().snapshots().get(leash));
-    let transform = leash.context("the window is not on screen")?.appearance.transform;
-    for (x, y) in input.points() {
-        (*x, *y) = transform.transform_point(PointF::new(*x, *y)).to_tuple();
+    let transform = leash_on_screen(state, id)?.appearance.transform;
+    for (index, (x, y)) in input.points().into_iter().enumerate() {
+        let point = transform.transform_point(PointF::new(*x, *y));
+        // The pointer would stop at the edge, on something else. A drag may well end there.
+        let is_reachable = index > 0 || state.shell.screens().at(point).is_some();
+        anyhow::ensure!(is_reachable, "{x},{y} of the window is on no output");
+        (*x, *y) = point.to_tuple();
     }
     Ok(())
+}
+
+pub fn leash_on_screen(state: &State, id: WindowId) -> anyhow::Result<&Snapshot> {
+    let leash = state.shell.window(id).map(|window| SnapshotKey::of(window.leash()));
+    let leash = leash.and_then(|leash| state.flinger.scene().snapshots().get(leash));
+    leash.context(
+        "the window is not on screen: it is minimized, on another workspace or locked away",
+    )
 }

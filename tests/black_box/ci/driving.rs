@@ -24,6 +24,7 @@ fn input_for_a_window_reaches_it_wherever_it_lies() {
     compositor.ctl("input --window input key a");
     seat.expect(Input::KeyDown(30));
     assert_fails(&compositor, "input --window absent click", "\"cover\"");
+    assert_fails(&compositor, "input --window input move 5 260", "5,260 of the window is on no");
 }
 
 #[test]
@@ -121,6 +122,24 @@ fn a_translucent_window_matches_its_own_screenshot() {
     window.show(&window.client.buffer(&glass));
     compositor.ctl("screenshot good.png --window glass");
     compositor.ctl("screenshot now.png --window glass --compare good.png");
+}
+
+#[test]
+fn a_comparison_waits_for_its_window_and_takes_no_picture_of_a_hidden_one() {
+    let compositor = start();
+    let _hidden = compositor.client().map_window("hidden", 200, 100, Color::RED);
+    compositor.ctl("screenshot good.png --window hidden");
+    compositor.ctl("input key super+h");
+    assert_fails(&compositor, "screenshot now.png --window hidden", "not on screen");
+
+    let line = "ctl screenshot now.png --window late --compare good.png --timeout 60";
+    let mut patient =
+        compositor.spawn(&Vec::from_iter([BINARY].into_iter().chain(line.split(' '))));
+    compositor.ctl("wait --stable 200");
+    let _late = compositor.client().map_window("late", 200, 100, Color::RED);
+    patient.finish().success();
+    compositor.ctl("output add DP-1=64x64:scale=2");
+    assert_eq!(compositor.screenshot_with("--window late --output DP-1").size(), (400, 200));
 }
 
 fn events(reader: &Process) -> Vec<Value> {

@@ -36,8 +36,8 @@ pub fn cover(client: &Client, lock: &ExtSessionLockV1, output: &str) -> Surface 
 /// The desktop has one white window, whose seat is `seat`.
 #[track_caller]
 fn assert_sealed(compositor: &Compositor, seat: &Seat) {
-    let id = &compositor.window("input")["id"];
-    compositor.screenshot_with(&format!("--window {id}")).assert_absent(Color::WHITE);
+    let of_window = compositor.try_ctl(&["screenshot", "window.png", "--window", "input"]);
+    of_window.assert_failed("not on screen");
     for display in compositor.list("displays") {
         for options in ["", "--as-shown"] {
             let name = display["name"].as_str().expect("a name");
