@@ -396,7 +396,8 @@
     <request name="set_desired_present_time">
       <description summary="wait for the first frame shown at or after a time">
         A time that is a second or more ahead is taken for a mistake, and
-        ignored. tv_nsec must be under 1000000000.
+        ignored. tv_nsec must be under 1000000000. A transaction with a time
+        does not wait for backpressure.
       </description>
       <arg name="tv_sec_hi" type="uint"/>
       <arg name="tv_sec_lo" type="uint"/>

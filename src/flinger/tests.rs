@@ -22,7 +22,7 @@ use crate::layers::{LayerHandle, Origin};
 use crate::render::{GlDevice, create_engine};
 use crate::scheduler::Jank;
 use crate::scheduler::testing::{at, ms};
-use crate::transaction::{DisplayFlags, Projection};
+use crate::transaction::Projection;
 
 /// The width and height of every display. They stand side by side.
 const SIDE: f64 = 16.0;
@@ -109,8 +109,7 @@ impl Rig {
     }
 
     fn set_power(&self, display: usize, is_on: bool) {
-        let flags = if is_on { DisplayFlags::empty() } else { DisplayFlags::OFF };
-        self.apply(Transaction::new().set_display_flags(self.panels[display].id, flags));
+        self.apply(Transaction::new().set_display_power(self.panels[display].id, is_on));
     }
 
     /// Plays the event loop for so many seconds.

@@ -31,6 +31,7 @@ bitflags::bitflags! {
 
 /// Which part of its layer stack a display shows, and where.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Projection {
     /// What is done to the source to show it.
     pub orientation: Orientation,
@@ -41,6 +42,15 @@ pub struct Projection {
 }
 
 impl Projection {
+    /// Shows `source` in `destination`, flipped and turned by `orientation`.
+    pub fn new(
+        orientation: Orientation,
+        source: RectF<StackSpace>,
+        destination: Rect<DisplaySpace>,
+    ) -> Self {
+        Self { orientation, source, destination }
+    }
+
     /// The map from the layer stack to the display's pixels.
     pub fn affine(&self) -> Affine<StackSpace, DisplaySpace> {
         let turned = self.orientation.turn(self.source.size());

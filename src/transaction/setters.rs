@@ -49,10 +49,18 @@ impl<H: Handles> Transaction<H> {
     setters!(edit_display(display: H::Display) in DisplayState, DisplayWhat {
         set_display_surface(surface: Option<H::Buffer>) marks SURFACE;
         set_display_layer_stack(layer_stack: LayerStack) marks LAYER_STACK;
-        set_display_flags(flags: DisplayFlags) marks FLAGS;
         set_display_projection(projection: Option<Projection>) marks PROJECTION;
         set_display_color_matrix(color_matrix: ColorMatrix) marks COLOR_MATRIX;
     });
+
+    /// Clears or sets [`DisplayFlags::OFF`].
+    pub fn set_display_power(
+        &mut self,
+        display: impl Borrow<H::Display>,
+        is_on: bool,
+    ) -> &mut Self {
+        self.edit_display(display, DisplayWhat::FLAGS, |it| it.flags.set(DisplayFlags::OFF, !is_on))
+    }
 
     /// Sets [`LayerState::position`].
     pub fn set_position(&mut self, layer: impl Borrow<H::Layer>, x: f64, y: f64) -> &mut Self {
@@ -82,13 +90,13 @@ impl<H: Handles> Transaction<H> {
 
     /// Sets [`LayerState::alpha`], clamped to 0..=1.
     pub fn set_alpha(&mut self, layer: impl Borrow<H::Layer>, alpha: f32) -> &mut Self {
-        self.edit_layer(layer, What::ALPHA, |state| state.alpha = alpha.clamp(0.0, 1.0))
+        self.edit_layer(layer, What::ALPHA, |state| state.alpha = clamp_alpha(alpha))
     }
 
     /// Sets [`LayerState::content_alpha`], clamped to 0..=1.
     pub fn set_content_alpha(&mut self, layer: impl Borrow<H::Layer>, alpha: f32) -> &mut Self {
         self.edit_layer(layer, What::CONTENT_ALPHA, |state| {
-            state.content_alpha = alpha.clamp(0.0, 1.0)
+            state.content_alpha = clamp_alpha(alpha)
         })
     }
 
@@ -215,4 +223,9 @@ impl<H: Handles> Transaction<H> {
         state.what |= what;
         self
     }
+}
+
+/// Leaves an infinity, for `apply` to refuse.
+fn clamp_alpha(alpha: f32) -> f32 {
+    if alpha.is_finite() { alpha.clamp(0.0, 1.0) } else { alpha }
 }

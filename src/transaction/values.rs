@@ -75,17 +75,26 @@ bitflags::bitflags! {
         /// The layer and its descendants are black in captures and on non-secure displays.
         const SECURE = 0x80;
         /// A new buffer waits until the one before has been latched, instead of replacing it.
+        /// One with a desired present time waits only for that.
         const BACKPRESSURE = 0x100;
     }
 }
 
 /// The rate that a layer's content runs at.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct FrameRate {
     /// Frames per second.
     pub hz: f32,
     /// Which display rates suit the content.
     pub compatibility: Compatibility,
+}
+
+impl FrameRate {
+    /// A vote for `hz` frames per second.
+    pub fn new(hz: f32, compatibility: Compatibility) -> Self {
+        Self { hz, compatibility }
+    }
 }
 
 /// Which display rates suit a [`FrameRate`].

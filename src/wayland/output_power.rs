@@ -79,10 +79,8 @@ impl Handle<ZwlrOutputPowerV1> for State {
         let display =
             self.power.0.get(object).and_then(|control| self.flinger.display(control.display?));
         if let Some(display) = display {
-            let mut flags = display.state().flags;
-            flags.set(DisplayFlags::OFF, mode == Mode::Off);
             Transaction::new()
-                .set_display_flags(display.id(), flags)
+                .set_display_power(display.id(), mode != Mode::Off)
                 .apply(self.flinger.scene().port());
             // The answer must come before that of a round trip.
             self.commit(self.clock.now());

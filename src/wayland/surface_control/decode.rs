@@ -18,8 +18,8 @@ use crate::buffer::Buffer;
 use crate::geometry::{LayerSpace, Orientation, RectF, Region, SizeF, rect, rect_f};
 use crate::layers::{DisplayId, LayerId, Server, Transaction};
 use crate::transaction::{
-    BufferData, ColorMatrix, Compatibility, Dataspace, DisplayFlags, Fence, FrameRate, LayerFlags,
-    LayerStack, Mirror, Projection,
+    BufferData, ColorMatrix, Compatibility, Dataspace, Fence, FrameRate, LayerFlags, LayerStack,
+    Mirror, Projection,
 };
 use crate::wayland::State;
 use crate::wayland::dispatch::{Blame, Outcome};
@@ -207,8 +207,7 @@ impl Decoder<'_> {
                 self.edit_display(&display, |it, id| it.set_display_color_matrix(id, matrix))
             }
             Request::SetDisplayPower { display, on } => {
-                let flags = if on == 0 { DisplayFlags::OFF } else { DisplayFlags::empty() };
-                self.edit_display(&display, |it, id| it.set_display_flags(id, flags))
+                self.edit_display(&display, |it, id| it.set_display_power(id, on != 0))
             }
             Request::SetDisplayBuffer { display, buffer } => {
                 let surface = self.lease(buffer.as_ref())?;

@@ -14,7 +14,7 @@ use super::protocol::wayflinger_display_v1::WayflingerDisplayV1;
 use crate::buffer::ImageId;
 use crate::flinger::Flinger;
 use crate::layers::{DisplayId, Transaction};
-use crate::transaction::{ColorMatrix, DisplayFlags, LayerStack};
+use crate::transaction::{ColorMatrix, LayerStack};
 use crate::wayland::dispatch::{Handle, Outcome};
 use crate::wayland::quota::{Claim, Quota};
 use crate::wayland::{State, wire};
@@ -131,7 +131,7 @@ impl State {
                 .set_display_layer_stack(id, LayerStack::default())
                 .set_display_projection(id, Some(screen.projection()))
                 .set_display_color_matrix(id, ColorMatrix::IDENTITY)
-                .set_display_flags(id, DisplayFlags::empty());
+                .set_display_power(id, true);
             self.give_back(&owner, Borrowed::Display(id), changes);
         }
     }

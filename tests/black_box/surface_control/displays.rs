@@ -51,7 +51,7 @@ fn a_display_is_projected_and_recolored(engine: Engine) {
     let _layer = stage.root([10, 20, 30, 10], Color::RED);
     let (display, normal) = (stage.shell.display("HEADLESS-1").unwrap(), stage.screen());
     let (source, destination) = (rect_f(0.0, 0.0, 100.0, 50.0), rect(200, 0, 100, 200));
-    let turned = Projection { orientation: Orientation::Rotated90, source, destination };
+    let turned = Projection::new(Orientation::Rotated90, source, destination);
     let mut changes = Transaction::new();
     stage.present(changes.set_display_projection(&display, Some(turned)));
     stage.compositor.as_shown().assert_exactly([240, 20, 20, 60], Color::RED);
@@ -75,7 +75,7 @@ fn one_display_mirrors_another_and_is_gone_when_unplugged() {
     let screens = stage.shell.desktop().unwrap().screens;
     assert_eq!((screens[1].name.as_str(), screens[1].area), ("HEADLESS-2", rect(400, 0, 200, 150)));
     let (source, destination) = (screens[0].area.to_f64(), rect(0, 0, 200, 150));
-    let mirroring = Projection { orientation: Orientation::Normal, source, destination };
+    let mirroring = Projection::new(Orientation::Normal, source, destination);
     stage.apply(Transaction::new().set_display_projection(&second, Some(mirroring)));
     stage
         .compositor

@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use wayflinger::transaction::{
-    ApplyToken, Compatibility, DisplayFlags, FrameRate, LayerFlags, Timestamp,
-};
+use wayflinger::transaction::{ApplyToken, Compatibility, FrameRate, LayerFlags, Timestamp};
 
 use super::*;
 
@@ -23,7 +21,7 @@ fn callbacks_carry_the_times_of_the_latch_and_the_present() {
     assert_eq!(shown.refresh.unwrap().as_micros(), 16_666);
 
     let display = stage.shell.display("HEADLESS-1").unwrap();
-    stage.apply(changes.set_display_flags(&display, DisplayFlags::OFF).set_early_wakeup_end());
+    stage.apply(changes.set_display_power(&display, false).set_early_wakeup_end());
     assert_eq!(changes.hide(&layer).apply_and_wait().unwrap(), None);
 }
 
@@ -118,7 +116,7 @@ fn with_backpressure_each_buffer_gets_a_frame_and_then_its_release() {
 fn a_frame_rate_moves_the_display() {
     let stage = Stage::with(crate::wayflinger().output("400x300@60,48").start());
     let layer = stage.root([0, 0, 400, 300], Color::RED);
-    let film = FrameRate { hz: 24.0, compatibility: Compatibility::ExactOrMultiple };
+    let film = FrameRate::new(24.0, Compatibility::ExactOrMultiple);
     stage.apply(Transaction::new().set_frame_rate(&layer, Some(film)));
     testkit::wait_until("48 Hz", || {
         stage.present(
