@@ -12,7 +12,7 @@ use wayland_protocols::wp::security_context::v1::client::wp_security_context_man
 use crate::start;
 
 /// Headless, there is no kernel to ask.
-const ABSENT: &str = "wp_linux_drm_syncobj_manager_v1";
+const ABSENT: [&str; 2] = ["wl_drm", "wp_linux_drm_syncobj_manager_v1"];
 
 /// The socket of a new security context, and what keeps that open.
 pub fn sandbox(compositor: &Compositor) -> (PathBuf, PipeWriter) {
@@ -33,8 +33,9 @@ fn the_manual_lists_every_global_with_its_version_and_privilege() {
         .map(|row| row.split('|').map(|cell| cell.trim().trim_matches('`')).collect())
         .collect();
     let listed = |has_privileged: bool| -> BTreeMap<String, u32> {
-        let rows =
-            rows.iter().filter(|row| row[1] != ABSENT && (has_privileged || row[3].is_empty()));
+        let rows = rows
+            .iter()
+            .filter(|row| !ABSENT.contains(&row[1]) && (has_privileged || row[3].is_empty()));
         rows.map(|row| (row[1].to_owned(), row[2].parse().unwrap())).collect()
     };
     let compositor = start();

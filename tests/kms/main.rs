@@ -18,6 +18,7 @@ mod planes;
 mod seat;
 mod surface_control;
 mod uinput;
+mod wl_drm;
 
 use std::path::Path;
 use std::process::Command;

@@ -3,6 +3,7 @@
 mod feedback;
 mod imports;
 mod params;
+mod wl_drm;
 
 use std::sync::Mutex;
 
@@ -39,10 +40,12 @@ pub fn offer(
     card: Option<libc::dev_t>,
 ) -> std::io::Result<Dmabufs> {
     let formats: IndexSet<_> = engine.source_formats.iter().copied().collect();
-    let feedback = engine.device.or(card).map(|device| Feedback::new(device, &formats));
+    let device = engine.device.or(card);
+    let feedback = device.map(|device| Feedback::new(device, &formats));
     if !formats.is_empty() {
         let version = if feedback.is_some() { 5 } else { EVT_MODIFIER_SINCE };
         advertise::<ZwpLinuxDmabufV1, _>(display, version, Audience::Everyone, ());
+        device.into_iter().for_each(|device| wl_drm::offer(display, device));
     }
     let (withdrawn, imports) = Default::default();
     Ok(Dmabufs {
@@ -67,6 +70,11 @@ impl State {
 }
 
 impl Dmabufs {
+    /// The formats that a client may have been offered.
+    fn known(&self) -> impl Iterator<Item = &Format> {
+        self.formats.iter().chain(&self.withdrawn)
+    }
+
     /// Whether clients are told of a device on which to allocate.
     pub fn has_device(&self) -> bool {
         self.feedback.is_some()

@@ -28,15 +28,17 @@ pub struct Params {
     claims: Vec<Arc<Claim>>,
 }
 
-struct Plane {
-    file: OwnedFd,
-    offset: u32,
-    stride: u32,
+pub struct Plane {
+    pub file: OwnedFd,
+    pub offset: u32,
+    pub stride: u32,
 }
 
 impl Plane {
-    /// Whether its file has room for `rows`, as far as the file tells.
-    fn holds(&self, rows: i32) -> bool {
+    /// Whether its file has room for this plane of a buffer of `height`, as far as the file tells.
+    pub fn fits(&self, index: u32, height: i32) -> bool {
+        // How many rows the other planes have is for the driver to know.
+        let rows = if index == 0 { height } else { 1 };
         let end = u64::from(self.offset) + u64::from(self.stride) * rows as u64;
         end <= seek(&self.file, SeekFrom::End(0)).unwrap_or(u64::MAX).min(u32::MAX.into())
     }
@@ -70,11 +72,10 @@ impl Params {
             .ok_or_else(|| object.violation(Error::Incomplete, "the buffer has no planes"))?;
         let is_lax = object.version() < STRICT_MODIFIERS_SINCE;
         let is_it = |it: &&Format| it.code as u32 == code && (is_lax || it.modifier == modifier);
-        let known =
-            dmabufs.formats.iter().chain(&dmabufs.withdrawn).find(is_it).ok_or_else(|| {
-                let message = format!("the format {code:#x} is not offered with {modifier:?}");
-                object.violation(Error::InvalidFormat, message)
-            })?;
+        let known = dmabufs.known().find(is_it).ok_or_else(|| {
+            let message = format!("the format {code:#x} is not offered with {modifier:?}");
+            object.violation(Error::InvalidFormat, message)
+        })?;
         Ok(Format { code: known.code, modifier })
     }
 
@@ -96,8 +97,7 @@ impl Params {
         let Format { code, modifier } = format;
         let mut dmabuf = Dmabuf::builder((width, height), code, modifier, flags);
         for (index, plane) in (0..).zip(self.planes.into_iter().flatten()) {
-            // How many rows the other planes have is for the driver to know.
-            let fits = plane.holds(if index == 0 { height } else { 1 });
+            let fits = plane.fits(index, height);
             object.require(fits, Error::OutOfBounds, "a plane reaches past the end of its file")?;
             dmabuf.add_plane(plane.file, index, plane.offset, plane.stride);
         }
