@@ -220,6 +220,10 @@ impl Display {
                     (Some(Work::Rendered), Some(FramePlan { wake: now, ..plan }));
             }
             Err(error) => {
+                if matches!(error, ComposerError::Refused(_)) {
+                    // Its target may have been too much only since another display was lit.
+                    self.output.reset();
+                }
                 self.latched = history.updates;
                 self.retry_later(&error.to_string(), now);
             }
@@ -249,6 +253,8 @@ impl Display {
     pub(super) fn pause(&mut self) {
         self.is_paused = true;
         (self.drawing, self.flipping, self.plan) = (None, None, None);
+        // The session may be locked by the time that it returns, and a moving cursor repeats this.
+        self.on_screen = Frame::default();
         self.latched.clear();
     }
 

@@ -65,6 +65,16 @@ fn a_client_out_of_sight_is_called_slowly_and_at_once_when_it_shows() {
 }
 
 #[test]
+fn no_picture_is_kept_to_be_shown_again_after_a_pause() {
+    let mut rig = Rig::new(&["60"]);
+    let _app = rig.app(0.0, Prompt::Callbacks);
+    rig.run(0.1);
+    assert!(!rig.flinger.displays()[0].on_screen().planes.is_empty());
+    rig.flinger.pause();
+    assert!(rig.flinger.displays()[0].on_screen().planes.is_empty());
+}
+
+#[test]
 fn a_display_that_is_unplugged_leaves_no_callback_behind() {
     let mut rig = Rig::new(&["60", "60"]);
     let app = rig.app(SIDE * 0.75, Prompt::Callbacks);

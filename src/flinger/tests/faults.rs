@@ -185,6 +185,13 @@ fn allocations_and_flips_that_fail_are_tried_again() {
 }
 
 #[test]
+fn targets_that_the_display_comes_to_refuse_are_allocated_anew() {
+    let mut desk = Desk::new();
+    desk.rig.panels[0].refuses_targets.set(true);
+    desk.assert_loses_at_most(2, EngineKind::Gl);
+}
+
+#[test]
 fn a_flip_that_is_never_reported_costs_a_few_frames_and_so_do_any_number() {
     for unreported in [1, 100, u32::MAX] {
         let mut desk = Desk::new();

@@ -17,6 +17,8 @@ pub struct Panel {
     /// Whether it takes frames at once, as a virtual machine's does.
     pub lacks_vsync: Cell<bool>,
     pub refuses_modes: Cell<bool>,
+    /// Whether it refuses every frame until it is asked for a new target.
+    pub refuses_targets: Cell<bool>,
     /// How many of the next ones go wrong.
     pub failing_allocations: Cell<u32>,
     pub failing_flips: Cell<u32>,
@@ -53,6 +55,7 @@ impl Panel {
             lead: Cell::default(),
             lacks_vsync: Cell::default(),
             refuses_modes: Cell::default(),
+            refuses_targets: Cell::default(),
             failing_allocations: Cell::default(),
             failing_flips: Cell::default(),
             unreported_flips: Cell::default(),
@@ -90,6 +93,7 @@ impl Composer for Driver {
 
     fn allocate_target(&mut self) -> Result<Buffer, ComposerError> {
         fail_while(&self.panel.failing_allocations)?;
+        self.panel.refuses_targets.set(false);
         self.memory.allocate_target()
     }
 
@@ -107,6 +111,9 @@ impl Composer for Driver {
 
     fn present(&mut self, _: &Frame, now: Timestamp) -> Result<Flip, ComposerError> {
         fail_while(&self.panel.failing_flips)?;
+        if self.panel.refuses_targets.get() {
+            return Err(ComposerError::Refused("an injected fault".to_owned()));
+        }
         let vsync = !self.panel.lacks_vsync.get();
         let time = if vsync { self.next_vsync(now + self.panel.lead.get()) } else { now };
         self.vsync = time;
