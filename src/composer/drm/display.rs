@@ -38,6 +38,8 @@ pub struct DrmComposer {
     timing: Timing,
     /// Whether the kernel has yet to hear of `timing`, which it can take without a modeset.
     retime: bool,
+    /// Whether the last frame lit the display.
+    was_just_lit: bool,
     /// Empty for a straight line.
     gamma: Vec<[u16; 3]>,
     gamma_changed: bool,
@@ -64,6 +66,7 @@ impl DrmComposer {
             cursor,
             timing,
             retime: false,
+            was_just_lit: false,
             gamma: Vec::new(),
             gamma_changed: false,
             shown: Vec::new(),
@@ -219,6 +222,10 @@ impl Composer for DrmComposer {
 
     fn present(&mut self, frame: &Frame, now: Timestamp) -> Result<Flip, ComposerError> {
         self.check_available()?;
+        // Not sooner: amdgpu answers only once the modeset is over.
+        if std::mem::take(&mut self.was_just_lit) {
+            self.info.seamless_modes = self.seamless_modes();
+        }
         let cursor = self.draw_cursor(frame)?;
         let scanouts = self.scanouts(frame, cursor.as_ref())?;
         let committed = self.commit_or_force(&scanouts, now).map_err(classify);
@@ -236,9 +243,7 @@ impl Composer for DrmComposer {
         }
         // The kernel takes no commit before the last is done, even if it has not told us so.
         self.pipe.outgoing.replace(Some(outgoing));
-        if self.pipe.power.replace(Power::On) != Power::On {
-            self.info.seamless_modes = self.seamless_modes();
-        }
+        self.was_just_lit = self.pipe.power.replace(Power::On) != Power::On;
         Ok(Flip::Pending)
     }
 

@@ -148,6 +148,8 @@ fn a_display_stays_off_until_its_next_frame() {
 #[ignore = "runs in the guest"]
 fn a_new_rate_comes_with_the_next_frame() {
     let mut rig = Rig::new(true);
+    // Other rates are tried only after the modeset.
+    rig.present();
     let info = rig.composer.info().clone();
     assert_eq!(info.seamless_modes, [info.mode], "vkms needs a modeset for any other");
     let mut modes = info.modes.into_iter();
