@@ -18,8 +18,11 @@ use super::target::Memory;
 use super::timing::{self, Timing};
 use crate::buffer::{Buffer, Fourcc, Image};
 use crate::composer::{Mode, PlaneKind};
-use crate::config::OutputSpec;
+use crate::config::{self, OutputSpec};
 use crate::geometry::Point;
+
+/// Set to 1, this keeps targets from the layouts that can leave too little for another monitor.
+const PLAIN_VARIABLE: &str = "WAYFLINGER_DRM_NO_MODIFIERS";
 
 /// A client target that a pipe can show with some timing.
 pub struct Trial {
@@ -86,6 +89,11 @@ pub fn choose_timing(
         let all = offered.iter().map(label).collect::<Vec<_>>().join(", ");
         let (name, chosen) = (&pipe.name, label(&trial.timing));
         tracing::warn!("{name} runs {chosen}, not the mode that was asked for; it has {all}");
+    } else if let Some(best) =
+        offered.first().filter(|&&it| spec.mode.is_none() && it != trial.timing)
+    {
+        let (name, best) = (&pipe.name, label(best));
+        tracing::warn!("the card cannot drive {name} at {best}; {PLAIN_VARIABLE}=1 may help");
     }
     Ok(trial)
 }
@@ -104,9 +112,10 @@ pub fn allocate_target(card: &Card, pipe: &Rc<Pipe>, timing: Timing) -> io::Resu
         tracing::debug!(error = error.map(display), "{}: a target in {memory:?} memory", pipe.name);
         trial
     };
-    let Trial { image, framebuffer, .. } = attempt(Memory::GpuExplicit)
-        .or_else(|_| attempt(Memory::GpuImplicit))
-        .or_else(|_| attempt(Memory::Dumb))?;
+    let is_plain = config::variable(PLAIN_VARIABLE).is_some_and(|value| value == "1");
+    let best = (!is_plain).then(|| attempt(Memory::GpuExplicit).ok()).flatten();
+    let Trial { image, framebuffer, .. } =
+        best.map_or_else(|| attempt(Memory::GpuImplicit).or_else(|_| attempt(Memory::Dumb)), Ok)?;
     card.framebuffers.borrow_mut().insert_target(&image, framebuffer);
     Ok(image.into())
 }
