@@ -271,6 +271,16 @@ fn the_guest_ends_with_its_wayland_host() {
 }
 
 #[test]
+fn the_guest_ends_with_its_x11_host() {
+    let host = Xvfb::start();
+    let mut guest = host.guest().start();
+    guest.client().map_window("app", 200, 100, Color::RED).present();
+    drop(host);
+    guest.finish().assert_failed("the host");
+    assert!(!guest.socket().exists());
+}
+
+#[test]
 fn with_no_host_one_line_says_what_to_do() {
     for mut launch in [guest(), guest().env("WAYLAND_DISPLAY", "nobody-is-here")] {
         let outcome = launch.run();

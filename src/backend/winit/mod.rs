@@ -2,6 +2,7 @@
 
 mod input;
 mod window;
+mod xlib;
 
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;

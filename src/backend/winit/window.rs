@@ -8,9 +8,11 @@ use winit::dpi::{self, LogicalSize, PhysicalSize};
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow, DeviceEvents, EventLoop, EventLoopProxy};
 use winit::platform::wayland::{EventLoopBuilderExtWayland, WindowAttributesExtWayland};
+use winit::platform::x11::EventLoopExtX11;
 use winit::window::{Window, WindowId};
 
 use super::input::translate;
+use super::xlib;
 use crate::composer::winit::{Posted, Presenter, SharedState};
 use crate::composer::{DisplayId, Presentation};
 use crate::geometry::{DisplaySpace, Size};
@@ -49,6 +51,12 @@ pub fn run(
         Ok(event_loop) => event_loop,
         Err(error) => return drop(opening.send(Err(cause(&error)))),
     };
+    if event_loop.is_x11() {
+        let reports = reports.clone();
+        xlib::on_lost_connection(move || {
+            let _ = reports.send(Report::Failed(anyhow!("the connection to the host broke")));
+        });
+    }
     let size =
         size.map_or(USUAL_SIZE.into(), |size| PhysicalSize::new(size.width, size.height).into());
     let commands = event_loop.create_proxy();
