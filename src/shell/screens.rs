@@ -22,11 +22,15 @@ pub struct Screen {
 }
 
 impl Screen {
+    /// Clients hear of scales in these steps. At any other, their pictures would be resampled.
+    pub const STEPS_PER_SCALE: f64 = 120.0;
+
     pub fn new(info: &DisplayInfo, spec: &OutputSpec) -> Self {
+        let scale = spec.scale.unwrap_or(info.preferred_scale);
         Self {
             display: info.id,
             area: Rect::zero(),
-            scale: spec.scale.unwrap_or(info.preferred_scale),
+            scale: (scale * Self::STEPS_PER_SCALE).round() / Self::STEPS_PER_SCALE,
             orientation: spec.transform.unwrap_or(info.mounting),
             pixels: info.mode.size,
             position: spec.position,

@@ -8,8 +8,7 @@ use super::State;
 use super::dispatch::{Audience, Handle, Init, Outcome, advertise};
 use super::surface::{Surface, layer_of};
 use crate::layers::LayerId;
-
-const STEPS_PER_UNIT: f64 = 120.0;
+use crate::shell::Screen;
 
 pub fn offer(display: &DisplayHandle) {
     advertise::<WpFractionalScaleManagerV1, _>(display, 1, Audience::Everyone, ());
@@ -17,7 +16,7 @@ pub fn offer(display: &DisplayHandle) {
 
 pub fn announce(surface: &Surface) {
     if let Some(object) = surface.extension::<WpFractionalScaleV1>() {
-        object.preferred_scale((surface.presence.scale * STEPS_PER_UNIT).round() as u32);
+        object.preferred_scale((surface.presence.scale * Screen::STEPS_PER_SCALE).round() as u32);
     }
 }
 

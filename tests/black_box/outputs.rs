@@ -99,6 +99,15 @@ fn a_scaled_output_shows_a_dense_buffer_pixel_for_pixel(engine: Engine) {
     screen(&compositor).assert_shows(150, 150, &pattern, 0);
 }
 
+#[test]
+fn a_scale_is_rounded_to_what_clients_are_told() {
+    let compositor = wayflinger().output("1000x600:scale=1.33").start();
+    let (window, pattern) = (compositor.client().ready_window("dense"), Image::pattern(800, 400));
+    window.viewport().set_destination(600, 300);
+    window.show(&window.client.buffer(&pattern));
+    screen(&compositor).assert_shows(100, 100, &pattern, 0);
+}
+
 fn a_turned_output_scans_out_a_turned_picture(engine: Engine) {
     let names =
         ["normal", "90", "180", "270", "flipped", "flipped-90", "flipped-180", "flipped-270"];

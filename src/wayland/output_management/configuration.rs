@@ -18,9 +18,6 @@ use crate::wayland::dispatch::{Blame, Handle, Init, Outcome};
 use crate::wayland::quota::Claim;
 use crate::wayland::{State, transform};
 
-/// Clients hear of scales in these steps, and the protocol's own are coarser.
-const STEPS_PER_SCALE: f64 = 120.0;
-
 pub struct Configuration {
     serial: u32,
     /// What each head is to be, or none for one that is to be disabled. None once it is used.
@@ -235,7 +232,7 @@ impl Handle<ZwlrOutputConfigurationHeadV1, Arc<HeadConfiguration>> for State {
             }
             Request::SetScale { scale } => {
                 object.require(scale > 0.0, Error::InvalidScale, "the scale must be positive")?;
-                wishes.scale.replace((scale * STEPS_PER_SCALE).round() / STEPS_PER_SCALE).is_some()
+                wishes.scale.replace(scale).is_some()
             }
             Request::SetAdaptiveSync { state } => {
                 let known = (state.into_result()).map_err(|error| {
