@@ -6,10 +6,11 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, io};
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use rustix::fs::{Access, access};
 use rustix::process::{
-    Pid, Resource, Rlimit, Signal, WaitId, WaitIdOptions, WaitOptions, getpid, getrlimit,
-    kill_process, set_child_subreaper, setrlimit, wait, waitid,
+    Pid, Resource, Rlimit, Signal, WaitId, WaitIdOptions, WaitOptions, getpgid, getpgrp, getpid,
+    getrlimit, kill_process, set_child_subreaper, setrlimit, wait, waitid,
 };
 
 /// How long children get to obey each of SIGTERM and SIGKILL.
@@ -53,7 +54,8 @@ impl Children {
         if let Err(error) = raised.and(set_child_subreaper(Some(getpid()))) {
             tracing::info!("cannot set up the process: {error}");
         }
-        Self { command: None, environment: Vec::new(), file_limit, inherited: living_children() }
+        let inherited = children_by_parent().remove(&getpid()).unwrap_or_default();
+        Self { command: None, environment: Vec::new(), file_limit, inherited }
     }
 
     pub fn start_command(
@@ -99,6 +101,11 @@ impl Children {
             .is_some_and(|(pid, signal)| kill_process(pid, signal).is_ok())
     }
 
+    /// Whether there is a command, and a terminal's Ctrl+C reaches it as it does us.
+    pub fn command_shares_our_group(&self) -> bool {
+        self.command.is_some_and(|pid| getpgid(Some(pid)) == Ok(getpgrp()))
+    }
+
     /// Collects those that have ended, and gives the command's status if it is among them.
     pub fn reap(&mut self) -> Option<u8> {
         let mut result = None;
@@ -112,24 +119,26 @@ impl Children {
         result.map(|status| status as u8)
     }
 
-    /// Ends every descendant; each generation becomes our children as its parents go. `pause` is
-    /// called while they take their time.
+    /// Ends every descendant. What they start as they clean up is left alone until it is orphaned.
+    /// `pause` is called while they take their time.
     pub fn end_all(&mut self, mut pause: impl FnMut()) {
         for signal in [Signal::TERM, Signal::KILL] {
-            let (start, mut told) = (Instant::now(), Vec::new());
+            let (start, mut told) = (Instant::now(), FxHashSet::default());
             while start.elapsed() < GRACE {
                 self.reap();
-                let left: Vec<_> = living_children()
-                    .into_iter()
-                    .filter(|pid| !self.inherited.contains(pid))
-                    .collect();
+                let mut children = children_by_parent();
+                let mut left = children.remove(&getpid()).unwrap_or_default();
+                left.retain(|pid| !self.inherited.contains(pid));
                 if left.is_empty() {
                     return;
                 }
-                left.iter()
-                    .filter(|pid| !told.contains(*pid))
-                    .for_each(|&pid| _ = kill_process(pid, signal));
-                told = left;
+                left.retain(|pid| !told.contains(pid));
+                while let Some(pid) = left.pop() {
+                    left.extend(children.remove(&pid).unwrap_or_default());
+                    if told.insert(pid) {
+                        let _ = kill_process(pid, signal);
+                    }
+                }
                 pause();
             }
         }
@@ -139,6 +148,16 @@ impl Children {
 pub fn is_installed(program: &str) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();
     env::split_paths(&path).any(|dir| access(dir.join(program), Access::EXEC_OK).is_ok())
+}
+
+/// Whether our parent has left `signal` ignored, as `nohup` does.
+pub fn is_ignored(signal: i32) -> bool {
+    // SAFETY: all zeros are a valid action, and with no new one given, it is only filled in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// Undoes any ignoring of `signal`, which lasts through an exec.
@@ -152,20 +171,25 @@ fn spawn(command: &mut Command) -> Result<Pid, SpawnError> {
     Ok(Pid::from_child(&command.spawn().map_err(|source| SpawnError { program, source })?))
 }
 
-fn living_children() -> Vec<Pid> {
-    let has_none =
-        waitid(WaitId::All, WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT)
-            .is_err();
-    if has_none {
-        return Vec::new();
+/// Of all processes; empty if we have no child.
+fn children_by_parent() -> FxHashMap<Pid, Vec<Pid>> {
+    let mut children = FxHashMap::<_, Vec<_>>::default();
+    let look = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    if waitid(WaitId::All, look).is_err() {
+        return children;
     }
-    let own = getpid().as_raw_nonzero().to_string();
-    let if_child = |entry: fs::DirEntry| {
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+    let pid = |text: &str| Pid::from_raw(text.parse().ok()?);
+    let with_parent = |entry: fs::DirEntry| {
+        let own = pid(entry.file_name().to_str()?)?;
         // The name may hold any bytes. After it come the state and the parent.
         let stat = fs::read(entry.path().join("stat")).ok()?;
         let stat = String::from_utf8_lossy(&stat);
-        (stat.rsplit_once(") ")?.1.split(' ').nth(1)? == own).then_some(pid)
+        Some((own, pid(stat.rsplit_once(") ")?.1.split(' ').nth(1)?)?))
     };
-    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(if_child).collect()
+    for (own, parent) in
+        fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(with_parent)
+    {
+        children.entry(parent).or_default().push(own);
+    }
+    children
 }

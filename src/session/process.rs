@@ -8,10 +8,10 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::Context;
-use calloop::signals::{Signal, Signals};
+use calloop::signals::{Event, Signal, Signals};
 use tempfile::TempDir;
 
-use super::children::Children;
+use super::children::{Children, is_ignored};
 use super::compositor::{Compositor, Options};
 use super::launcher;
 use super::login::{Login, signal_readiness};
@@ -25,8 +25,10 @@ const TIME_TO_QUIT: Duration = Duration::from_secs(3);
 /// Runs a session until it is told to end or `command` does, and gives the exit status.
 pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     // Before any thread starts, so that none of them gets these.
-    let signals =
-        Signals::new(&[Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGCHLD])?;
+    let mut signals = Signals::new(&[Signal::SIGTERM, Signal::SIGINT, Signal::SIGCHLD])?;
+    if !is_ignored(libc::SIGHUP) {
+        signals.add_signals(&[Signal::SIGHUP])?;
+    }
     let (runtime_dir, _private) = runtime_dir()?;
     let mut children = Children::new();
     let mut compositor = Compositor::start(options, &runtime_dir)?;
@@ -34,14 +36,14 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     let (child_ended, request_to_end) = (Rc::new(Cell::new(false)), Rc::new(Cell::new(None)));
     let on_signal = {
         let (child_ended, request_to_end) = (child_ended.clone(), request_to_end.clone());
-        move |signal| match signal {
+        move |event: Event| match event.signal() {
             Signal::SIGCHLD => child_ended.set(true),
-            other => request_to_end.set(Some(other as i32)),
+            _ => request_to_end.set(Some(event)),
         }
     };
     let event_loop = &compositor.state.event_loop;
     event_loop
-        .insert_source(signals, move |event, (), _| on_signal(event.signal()))
+        .insert_source(signals, move |event, (), _| on_signal(event))
         .map_err(calloop::Error::from)?;
     children.environment = vec![
         ("XDG_RUNTIME_DIR", runtime_dir.clone().into()),
@@ -57,7 +59,8 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     let mut is_open = false;
     let mut ending: Option<(i32, Timestamp)> = None;
     let status = loop {
-        if !is_open && login.as_ref().is_none_or(|login| login.open(&mut children)) {
+        let opens = !is_open && login.as_ref().is_none_or(|login| login.open(&mut children));
+        if opens {
             is_open = true;
             if let Err(error) = signal_readiness() {
                 tracing::warn!("cannot signal readiness to NOTIFY_SOCKET: {error}");
@@ -73,7 +76,9 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
             launcher::start_wanted(&mut compositor.state, &children);
         }
         let opening = login.as_ref().filter(|_| !is_open).map(|login| login.deadline);
-        if let Err(error) = compositor.turn(opening.or(ending.map(|(_, deadline)| deadline))) {
+        // The first turn with a command does not wait, so it hears only of signals from before.
+        let limit = opens.then(Timestamp::now).or(opening).or(ending.map(|(_, deadline)| deadline));
+        if let Err(error) = compositor.turn(limit) {
             compositor.state.failure = Some(error);
             break 1;
         }
@@ -81,8 +86,8 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
             break status;
         }
         match (request_to_end.take(), ending) {
-            (Some(signal), None) if children.signal_command(signal) => {
-                ending = Some((signal, Timestamp::now() + TIME_TO_QUIT))
+            (Some(event), None) if pass_on(event, &children, opens) => {
+                ending = Some((event.signal() as i32, Timestamp::now() + TIME_TO_QUIT))
             }
             (Some(_), None) => break 0,
             (again, Some((signal, deadline)))
@@ -99,6 +104,13 @@ pub fn run(options: &Options, command: &[OsString]) -> anyhow::Result<u8> {
     login.into_iter().for_each(|login| login.end(&mut pause));
     children.end_all(pause);
     compositor.state.failure.take().map_or(Ok(status), Err)
+}
+
+/// False if there is no command. Many take a second interrupt as an order to skip their clean-up.
+fn pass_on(event: Event, children: &Children, is_command_new: bool) -> bool {
+    let is_ctrl_c = event.signal() == Signal::SIGINT && event.code() == libc::SI_KERNEL;
+    (is_ctrl_c && !is_command_new && children.command_shares_our_group())
+        || children.signal_command(event.signal() as i32)
 }
 
 /// The user's, or else a private one that lasts as long as the second value.

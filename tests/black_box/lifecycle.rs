@@ -129,6 +129,34 @@ fn a_signal_takes_the_sockets_and_the_children_away() {
 }
 
 #[test]
+fn a_program_behind_a_waiting_wrapper_is_asked_to_end_before_it_is_killed() {
+    let launch = wayflinger();
+    launch.write(
+        "server",
+        "trap 'echo asked; exit' TERM; touch up; while :; do sleep 1 & wait; done",
+    );
+    let script = "sh -c 'trap : TERM; sh server; :' & until [ -e up ]; do sleep 0.01; done";
+    assert_eq!(run_script(launch, script).success(), "asked\n");
+}
+
+#[test]
+fn a_terminals_ctrl_c_reaches_the_command_once() {
+    let launch = Launch::new("sh");
+    // It is never idle, so that two signals do not merge into one.
+    launch.write("command", "trap 'echo interrupted >> log' INT; touch up; while :; do :; done");
+    let script = "{ until [ -e up ]; do sleep 0.01; done; printf '\\003'; until [ -e log ]; do sleep 0.01; done; } | \
+                  script -qc \"exec $0 --backend headless -- sh command\" /dev/null >&2; cat log";
+    assert_eq!(launch.args(["-c", script, BINARY]).run().success(), "interrupted\n");
+}
+
+#[test]
+fn under_nohup_a_hang_up_ends_nothing() {
+    let script = "kill -HUP $PPID; $0 ctl wait --stable 50; exit 7";
+    let launch = Launch::new("nohup").args([BINARY, "--backend", "headless"]);
+    assert_eq!(run_script(launch, script).status.code(), Some(7));
+}
+
+#[test]
 fn with_no_runtime_directory_a_private_one_comes_and_goes() {
     let script = "$0 ctl displays >&2 && stat --format='%a %n' $XDG_RUNTIME_DIR";
     let printed = run_script(wayflinger().without_env("XDG_RUNTIME_DIR"), script).success();
