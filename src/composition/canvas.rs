@@ -10,7 +10,7 @@ use super::look::Paint;
 use super::visibility::{OutputLayer, cover, visible_layers, without_hidden};
 use crate::buffer::{Buffer, ContentVersion};
 use crate::geometry::{AffineExt, DisplaySpace, Rect, Region, ToGrid};
-use crate::layers::{Mark, SnapshotKey, Snapshots};
+use crate::layers::{LayerId, Mark, SnapshotKey, Snapshots};
 use crate::render::{Blur, BufferSource, DisplaySettings, Job, LayerSettings, Source};
 use crate::transaction::MAX_DAMAGE_RECTS;
 
@@ -206,6 +206,12 @@ impl Canvas {
     /// Where the snapshot at `index` lies. [`Self::follow`] takes on only those that show.
     pub fn place_of(&self, index: usize) -> Option<usize> {
         self.places.get(&index).copied()
+    }
+
+    /// Whether it has any of `layer` or its descendants, or of a copy of them.
+    pub fn shows_part_of(&self, layer: LayerId, snapshots: &Snapshots) -> bool {
+        let mut parts = snapshots.indices_of(layer).iter().flat_map(|&it| snapshots.subtree(it));
+        parts.any(|index| self.places.contains_key(&index))
     }
 
     fn view(&self) -> Option<&View> {

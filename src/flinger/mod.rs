@@ -285,6 +285,19 @@ impl Flinger {
         self.submit(canvas.draw(self.scene.snapshots(), all, target), done);
     }
 
+    /// Sends the frame callbacks of those layers that no display shows but that are wanted anyway,
+    /// and tells whether there were any.
+    pub fn hurry_unseen(
+        &mut self,
+        is_wanted: impl Fn(LayerId, &Snapshots) -> bool,
+        now: Timestamp,
+    ) -> bool {
+        let snapshots = self.scene.snapshots();
+        self.unseen.answer_if(now, |update| {
+            update.listener.layer.is_some_and(|it| is_wanted(it, snapshots))
+        })
+    }
+
     /// Causes no frame by itself. Under a manual clock no frame may come, so it is passed at once.
     pub fn frame_barrier(&mut self, now: Timestamp) -> FrameBarrier {
         let observer = Rc::new(BarrierObserver);

@@ -37,13 +37,20 @@ impl Unseen {
     pub fn answer(&mut self, now: Timestamp, is_expected: impl Fn(&Update) -> bool) -> bool {
         let is_due = self.due.take_if(|due| *due <= now).is_some() && !self.updates.is_empty();
         if is_due {
-            for Update { listener, .. } in self.take_if(|update| !is_expected(update)) {
-                listener.observer.latched(now);
-                listener.observer.frame_due(now);
-            }
+            self.answer_if(now, |update| !is_expected(update));
             self.due = self.updates.first().map(|_| now + INTERVAL);
         }
         is_due
+    }
+
+    /// Tells whether any was wanted.
+    pub fn answer_if(&mut self, now: Timestamp, is_wanted: impl Fn(&Update) -> bool) -> bool {
+        let wanted = self.take_if(is_wanted);
+        for Update { listener, .. } in &wanted {
+            listener.observer.latched(now);
+            listener.observer.frame_due(now);
+        }
+        !wanted.is_empty()
     }
 
     pub fn deadline(&self) -> Option<Timestamp> {

@@ -112,10 +112,7 @@ impl VirtualDisplay {
     }
 
     fn shows(&self, update: &Update, snapshots: &Snapshots) -> bool {
-        let copies = update.listener.layer.iter().flat_map(|&layer| snapshots.indices_of(layer));
-        copies
-            .flat_map(|&copy| snapshots.subtree(copy))
-            .any(|index| self.canvas.place_of(index).is_some())
+        update.listener.layer.is_some_and(|layer| self.canvas.shows_part_of(layer, snapshots))
     }
 }
 

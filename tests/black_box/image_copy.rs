@@ -149,6 +149,22 @@ fn a_window_is_captured_alone_wherever_it_is(engine: Engine) {
 }
 
 #[test]
+fn a_capture_paces_a_window_that_is_out_of_sight() {
+    // The clock stands still, so the slow callbacks of hidden windows never come.
+    let compositor = wayflinger().output("400x300").args(["--clock", "manual"]).start();
+    let window = compositor.client().map_window("hidden", 200, 100, Color::RED);
+    window.toplevel.set_minimized();
+    let session = Session::of(&window.client, first_window, Options::empty());
+    let (buffer, callback) = (session.buffer(), window.frame());
+    window.fill(200, 100, Color::GREEN);
+    window.client.roundtrip();
+    // The display finds that it does not show the window.
+    compositor.ctl("step");
+    session.copy(&buffer);
+    callback.wait();
+}
+
+#[test]
 fn a_window_is_blank_while_the_session_is_locked() {
     let compositor = start();
     let client = compositor.client();

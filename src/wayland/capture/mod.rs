@@ -118,13 +118,21 @@ impl State {
     fn copy_if_due(&mut self, job: Job, view: &View, now: Timestamp) {
         let snapshots = self.flinger.scene().snapshots();
         let damage = job.stream.canvas.borrow_mut().follow(snapshots, view);
-        if job.awaits_damage && damage.is_empty() {
+        let is_due = !job.awaits_damage || !damage.is_empty();
+        // Also without damage: a window out of sight may draw only once it has its callback.
+        let has_hurried = self
+            .flinger
+            .hurry_unseen(|layer, all| job.stream.canvas.borrow().shows_part_of(layer, all), now);
+        if is_due || has_hurried {
+            // Less than a whole period, or each late wake-up would add to the next and lose a frame.
+            let fastest = self.flinger.displays().iter().map(|it| it.info().mode.period()).min();
+            job.stream.rests_until.set(now + fastest.unwrap_or(DEFAULT_PERIOD) * 3 / 4);
+        }
+        if !is_due {
             return self.captures.waiting.push_back(job);
         }
         let Job { stream, target, stale, reply, .. } = job;
-        // Less than a whole period, or each late wake-up would add to the next and lose a frame.
-        let fastest = self.flinger.displays().iter().map(|it| it.info().mode.period()).min();
-        stream.rests_until.set(now + fastest.unwrap_or(DEFAULT_PERIOD) * 3 / 4);
+        let snapshots = self.flinger.scene().snapshots();
         let drawing = stream.canvas.borrow().draw(snapshots, stale.union(&damage), target);
         let copied = Copied { damage, orientation: view.projection.orientation, time: now };
         let is_busy = self.captures.is_busy.clone();
