@@ -125,12 +125,13 @@ impl Shell {
             .or(window.rule.workspace)
             .unwrap_or(self.workspace)
             .min(self.last_workspace());
+        let takes_focus = window.opens_focused && workspace == self.workspace;
         let (stage, pose, mut changes) =
             (window.stage.id(), Pose::shrunk(0.92, middle_of(window)), Transaction::new());
         self.animations.start(stage, Motion::Enter(pose), WINDOW_MOTION, &mut changes);
         changes.apply(&self.port);
         self.move_family(id, workspace);
-        if workspace == self.workspace {
+        if takes_focus {
             self.focus_window(id);
         } else {
             self.raise(id);

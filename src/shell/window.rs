@@ -92,6 +92,8 @@ pub struct Window {
     pub is_minimized: bool,
     /// Whether it takes the focus that is meant for its parent.
     pub is_modal: bool,
+    /// False for a notification or the like, which must not interrupt typing.
+    pub opens_focused: bool,
     /// Whether it has asked for the focus in vain.
     pub is_urgent: bool,
     pub parent: Option<WindowId>,
@@ -155,6 +157,7 @@ impl Window {
             workspace: workspace.0,
             is_minimized: false,
             is_modal: false,
+            opens_focused: true,
             is_urgent: false,
             parent: None,
             arrangement: Mode::Floating,

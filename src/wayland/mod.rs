@@ -246,7 +246,7 @@ impl State {
         self.send_panel_events();
         self.update_popups(has_moved);
         self.update_seat(has_moved, now);
-        self.update_xwayland();
+        self.update_xwayland(now);
         self.buffers.send_releases();
     }
 }

@@ -45,10 +45,17 @@ pub struct Description {
     pub class: String,
     pub parent: Option<XWindow>,
     pub size_range: (Size<StackSpace>, Size<StackSpace>),
-    /// Whether the user has said where it should open.
-    pub is_placed: bool,
+    /// Who has said that it should open where it is.
+    pub placed_by: Option<Author>,
+    pub opens_focused: bool,
     pub wants_title_bar: bool,
     pub states: States,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Author {
+    User,
+    Program,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -7,6 +7,7 @@ mod manager;
 mod message;
 mod selection;
 mod shown;
+mod window;
 mod windows;
 
 use std::io;
@@ -25,6 +26,7 @@ use self::windows::Windows;
 use super::{State, Trust};
 use crate::geometry::StackSpace;
 use crate::shell::Screens;
+use crate::time::Timestamp;
 
 /// An Xwayland that is connected.
 pub struct Xwayland {
@@ -88,7 +90,11 @@ impl State {
     }
 
     /// Tells X11 what has changed.
-    pub(super) fn update_xwayland(&mut self) {
+    pub(super) fn update_xwayland(&mut self, now: Timestamp) {
+        if let Some(Xwayland { windows, .. }) = &self.xwayland {
+            // Xwayland sends the buffer of the right size only after the callback for the last.
+            self.flinger.hurry_unseen(|layer, _| windows.is_opening(layer), now);
+        }
         if let Some(Xwayland { manager, windows, selections, .. }) = &mut self.xwayland
             && !manager.is_behind()
         {

@@ -54,6 +54,11 @@ impl Shown {
         self.answered
     }
 
+    /// Whether it has yet to draw the size that it is to open with.
+    pub fn is_opening(&self) -> bool {
+        self.answered.is_none()
+    }
+
     pub fn is_floating(&self) -> bool {
         self.last.is_none_or(|configure| configure.mode == Mode::Floating)
     }

@@ -5,18 +5,18 @@
 //! the surface come by different connections, in either order, and IDs are used again. So a pairing
 //! may be wrong for a moment, and can always be undone and made anew.
 
-use euclid::Vector2D;
 use rustc_hash::FxHashMap;
 use smithay::wayland::compositor::get_role;
 use wayland_server::Resource;
 use wayland_server::protocol::wl_surface::WlSurface;
 
-use super::message::{Description, News, Order, States, Wish, XWindow};
+use super::message::{Description, News, Order, Wish, XWindow};
 use super::origin;
-use super::shown::{Shown, possible};
-use crate::geometry::{Point, Rect, Size, StackSpace};
+use super::shown::Shown;
+use super::window::{Pairing, Window};
+use crate::geometry::{Point, Rect, StackSpace};
 use crate::layers::{LayerId, Transaction};
-use crate::shell::{Commit, Configure, Shell, WindowId};
+use crate::shell::{Configure, Shell, WindowId};
 use crate::wayland::State;
 use crate::wayland::surface::{Surfaces, layer_of};
 
@@ -30,27 +30,6 @@ pub struct Windows {
     told_revision: Option<u64>,
     told_focus: Option<XWindow>,
     told_stack: Vec<XWindow>,
-}
-
-struct Window {
-    is_managed: bool,
-    /// On the root window, as X11 should have it.
-    area: Rect<StackSpace>,
-    description: Description,
-    states: States,
-    surface: Pairing,
-    /// While it is managed and paired.
-    shown: Option<Shown>,
-    told_area: Option<Rect<StackSpace>>,
-    told_states: Option<States>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Pairing {
-    None,
-    /// The surface with this protocol ID has yet to come.
-    Awaited(u32),
-    Paired(LayerId),
 }
 
 impl Windows {
@@ -92,6 +71,12 @@ impl Windows {
         orders
     }
 
+    /// Whether this is the surface of a window that has yet to draw the size that it is to open with.
+    pub fn is_opening(&self, layer: LayerId) -> bool {
+        let window = self.by_layer.get(&layer).and_then(|id| self.mapped.get(id));
+        window.and_then(|window| window.shown.as_ref()).is_some_and(Shown::is_opening)
+    }
+
     pub fn clear(&mut self, shell: &mut Shell, surfaces: &mut Surfaces) {
         let all: Vec<_> = self.mapped.keys().copied().collect();
         all.into_iter().for_each(|id| self.unpair(id, shell, surfaces));
@@ -112,6 +97,29 @@ impl Windows {
             self.told_focus.map(|focus| if focus == id { x11rb::NONE } else { focus });
     }
 
+    /// Places a window for its buffer. As it opens, it takes on the dialogs that came before it.
+    fn commit(
+        &mut self,
+        id: XWindow,
+        corner: Option<Point<StackSpace>>,
+        shell: &mut Shell,
+        surfaces: &Surfaces,
+        changes: &mut Transaction,
+    ) {
+        let unopened = self.shell_id(id).filter(|&it| shell.mapped(it).is_none());
+        let Some(window) = self.mapped.get_mut(&id) else { return };
+        window.commit(corner, shell, surfaces, changes);
+        let Some(parent) = unopened.filter(|&it| shell.mapped(it).is_some()) else { return };
+        let dialogs = self.mapped.values().filter(|it| it.description.parent == Some(id));
+        for dialog in dialogs.filter_map(|it| it.shown.as_ref()) {
+            shell.set_parent(dialog.id, Some(parent));
+        }
+        if shell.focused() == Some(parent) {
+            // A modal one takes over.
+            shell.focus_window(parent);
+        }
+    }
+
     fn shell_id(&self, id: XWindow) -> Option<WindowId> {
         Some(self.mapped.get(&id)?.shown.as_ref()?.id)
     }
@@ -124,17 +132,7 @@ impl State {
         windows.told_revision = None;
         match (news, windows.mapped.get_mut(&id)) {
             (News::Mapped { area, is_managed, description }, _) => {
-                let window = Window {
-                    is_managed,
-                    area: Rect::from_origin_and_size(area.min, possible(area.size())),
-                    states: description.states,
-                    description,
-                    surface: Pairing::None,
-                    shown: None,
-                    told_area: Some(area),
-                    told_states: None,
-                };
-                windows.mapped.insert(id, window);
+                windows.mapped.insert(id, Window::new(area, is_managed, description));
             }
             (News::Unmapped, _) => {
                 windows.unpair(id, &mut self.shell, &mut self.surfaces);
@@ -184,7 +182,8 @@ impl State {
             let (shell_id, body) = (in_shell.id, in_shell.body());
             window.shown = Some(Shown::new(shell_id, window.area.size()));
             self.shell.set_maximized(shell_id, window.states.is_maximized);
-            self.shell.set_fullscreen(shell_id, window.states.is_fullscreen, None);
+            let display = window.chosen_display(self.shell.screens());
+            self.shell.set_fullscreen(shell_id, window.states.is_fullscreen, display);
             (body, 0)
         } else {
             windows.unmanaged_ever = windows.unmanaged_ever.wrapping_add(1);
@@ -215,11 +214,8 @@ impl State {
         changes: &mut Transaction,
     ) {
         let Some(windows) = self.xwayland.as_mut().map(|it| &mut it.windows) else { return };
-        let Some(window) = windows.by_layer.get(&layer).and_then(|id| windows.mapped.get_mut(id))
-        else {
-            return;
-        };
-        window.commit(None, &mut self.shell, &self.surfaces, changes);
+        let Some(&id) = windows.by_layer.get(&layer) else { return };
+        windows.commit(id, None, &mut self.shell, &self.surfaces, changes);
     }
 
     /// Passes a configure on, if it is for an X11 window.
@@ -256,11 +252,11 @@ impl State {
 
     /// Places the window for the buffer that it has.
     fn place_x11_window(&mut self, id: XWindow, corner: Option<Point<StackSpace>>) {
-        if let Some(window) = self.xwayland.as_mut().and_then(|it| it.windows.mapped.get_mut(&id))
-            && let Pairing::Paired(layer) = window.surface
+        if let Some(windows) = self.xwayland.as_mut().map(|it| &mut it.windows)
+            && let Some(&Window { surface: Pairing::Paired(layer), .. }) = windows.mapped.get(&id)
         {
             let mut changes = Transaction::new();
-            window.commit(corner, &mut self.shell, &self.surfaces, &mut changes);
+            windows.commit(id, corner, &mut self.shell, &self.surfaces, &mut changes);
             self.surfaces.submit_behind(layer, &mut changes);
         }
     }
@@ -280,6 +276,7 @@ impl State {
         }
         self.rename(shell_id, |window| {
             (window.title, window.app_id, window.is_modal) = (new.title, new.class, is_modal);
+            window.opens_focused = new.opens_focused;
         });
         self.place_x11_window(id, None);
     }
@@ -308,56 +305,6 @@ impl State {
             (Wish::Activate, Some(id)) => shell.focus_window(id),
             (Wish::Drag(edges), Some(id)) => self.drag_window_with_pointer(id, edges),
             (_, None) => (),
-        }
-    }
-}
-
-impl Window {
-    /// Takes on the size that it asks for, if it floats, and gives the corner if it asks for one.
-    fn take_area(&mut self, [x, y, width, height]: [Option<i32>; 4]) -> Option<Point<StackSpace>> {
-        // Granted or not, it waits for an answer.
-        self.told_area = None;
-        if !self.shown.as_ref().is_none_or(Shown::is_floating) {
-            return None;
-        }
-        let old = self.area;
-        let corner = Point::new(x.unwrap_or(old.min.x), y.unwrap_or(old.min.y));
-        let size =
-            possible(Size::new(width.unwrap_or(old.width()), height.unwrap_or(old.height())));
-        self.area = Rect::from_origin_and_size(corner, size);
-        self.shown.iter_mut().filter(|_| size != old.size()).for_each(Shown::forget_sizes);
-        x.or(y).map(|_| corner)
-    }
-
-    /// Places it for its surface's buffer. A managed window may be moved to `corner`.
-    fn commit(
-        &mut self,
-        corner: Option<Point<StackSpace>>,
-        shell: &mut Shell,
-        surfaces: &Surfaces,
-        changes: &mut Transaction,
-    ) {
-        let Pairing::Paired(layer) = self.surface else { return };
-        let Some(shown) = &mut self.shown else {
-            let corner = (self.area.min + origin(shell.screens())).to_f64();
-            changes.set_position(layer, corner.x, corner.y);
-            return;
-        };
-        let size = surfaces.get(layer).and_then(|surface| surface.layout.size());
-        let Some(size) = size.map(|size| size.cast_unit()) else { return };
-        let Some(answered) = shown.answer(size) else { return };
-        let (id, size_range) = (shown.id, self.description.size_range);
-        let area = |shell: &Shell| shell.window(id).and_then(|window| window.area);
-        let is_placed = self.description.is_placed && area(shell).is_none();
-        let commit = Commit { size, shift: Vector2D::zero(), answered, size_range };
-        shell.committed(id, commit, changes);
-        // Its title bar must stay within reach.
-        let wanted =
-            corner.or(is_placed.then_some(self.area.min)).map(|it| it + origin(shell.screens()));
-        let wanted =
-            wanted.and_then(|corner| shell.reachable(id, Rect::from_origin_and_size(corner, size)));
-        if let Some((wanted, area)) = wanted.zip(area(shell)) {
-            shell.committed(id, Commit { shift: wanted - area.min, ..commit }, changes);
         }
     }
 }

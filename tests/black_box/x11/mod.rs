@@ -2,6 +2,7 @@
 
 #![expect(clippy::unwrap_used, reason = "any X11 request that fails is a failed test")]
 
+mod opening;
 mod process;
 mod selections;
 mod windows;

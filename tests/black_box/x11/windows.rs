@@ -3,7 +3,7 @@
 use testkit::{Color, wait_until};
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, Window};
+use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, InputFocus, Window};
 
 use super::{Session, X11};
 use crate::wayflinger;
@@ -129,6 +129,29 @@ fn focus_and_stacking_follow_the_shell() {
     let typed_in =
         |event| if let Event::KeyPress(press) = event { Some(press.event) } else { None };
     assert_eq!(x11.wait("a key", typed_in), upper);
+}
+
+#[test]
+fn the_focus_follows_a_program_into_a_child_window_and_returns_from_a_menu() {
+    let session = Session::start();
+    let x11 = session.connect();
+    let give_focus = |window| {
+        x11.set_input_focus(InputFocus::PARENT, window, x11rb::CURRENT_TIME)
+            .unwrap()
+            .check()
+            .unwrap();
+    };
+    let first = x11.open(&session, "first", Color::RED);
+    let menu = x11.show(x11.window("menu", [0, 0, 40, 30], Color::GREEN, true));
+    give_focus(menu);
+    x11.unmap_window(menu).unwrap();
+    x11.expect_focus(first);
+
+    x11.reparent_window(menu, first, 0, 0).unwrap();
+    let child = x11.show(menu);
+    x11.open(&session, "second", Color::BLUE);
+    give_focus(child);
+    wait_until("the first to be focused", || session.window("first")["focused"] == true);
 }
 
 #[test]

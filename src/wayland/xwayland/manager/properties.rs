@@ -5,7 +5,7 @@ use x11rb::protocol::xproto::{Atom, AtomEnum, ConnectionExt};
 
 use super::server::Server;
 use crate::geometry::Size;
-use crate::wayland::xwayland::message::{Description, States, XWindow};
+use crate::wayland::xwayland::message::{Author, Description, States, XWindow};
 
 /// Of any one property, in 32-bit words.
 const MAX_LENGTH: u32 = 256;
@@ -29,10 +29,11 @@ impl Server {
             class: names.split('\0').nth(1).unwrap_or_default().to_owned(),
             parent: self.words(window, AtomEnum::WM_TRANSIENT_FOR, 1).pop(),
             size_range: (least, Size::new(or_any(width), or_any(height)).max(least)),
-            is_placed: matches!(
-                hints.position,
-                Some((WmSizeHintsSpecification::UserSpecified, ..))
-            ),
+            placed_by: hints.position.map(|(author, ..)| match author {
+                WmSizeHintsSpecification::UserSpecified => Author::User,
+                WmSizeHintsSpecification::ProgramSpecified => Author::Program,
+            }),
+            opens_focused: self.opens_focused(window),
             wants_title_bar: self.wants_title_bar(window),
             states: self.states(window),
         }
@@ -61,6 +62,20 @@ impl Server {
     pub fn accepts_focus(&self, window: XWindow) -> bool {
         let hints = WmHints::get(&self.connection, window).ok();
         hints.and_then(|cookie| cookie.reply().ok()??.input).unwrap_or(true)
+    }
+
+    fn opens_focused(&self, window: XWindow) -> bool {
+        let Self { atoms, .. } = self;
+        let passive = [
+            atoms._NET_WM_WINDOW_TYPE_DOCK,
+            atoms._NET_WM_WINDOW_TYPE_NOTIFICATION,
+            atoms._NET_WM_WINDOW_TYPE_SPLASH,
+            atoms._NET_WM_WINDOW_TYPE_TOOLTIP,
+        ];
+        let kinds = self.words(window, atoms._NET_WM_WINDOW_TYPE, MAX_LENGTH);
+        (self.accepts_focus(window) || self.speaks(window, atoms.WM_TAKE_FOCUS))
+            && !kinds.iter().any(|kind| passive.contains(kind))
+            && self.words(window, atoms._NET_WM_USER_TIME, 1) != [0]
     }
 
     fn wants_title_bar(&self, window: XWindow) -> bool {

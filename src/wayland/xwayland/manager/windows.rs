@@ -1,6 +1,7 @@
 //! The window manager's duties under the ICCCM and EWMH. Windows are not reparented.
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
     Atom, AtomEnum, CONFIGURE_NOTIFY_EVENT, ClientMessageEvent, ConfigureNotifyEvent,
@@ -16,6 +17,10 @@ use crate::wayland::xwayland::message::{News, Report, States, Switch, Wish, XWin
 
 /// As many as one Wayland client may have. Further ones are not shown.
 const MAX_WINDOWS: usize = 1024;
+/// A window that is being mapped is heard this often.
+const MAX_EARLY_WISHES: usize = 16;
+/// How far up from the focus its top-level window is looked for.
+const MAX_DEPTH: usize = 64;
 
 /// The values of `WM_STATE`.
 const WITHDRAWN: u32 = 0;
@@ -30,6 +35,8 @@ const RESIZE_EDGES: [(i32, i32); 8] =
 pub struct Windows {
     /// Oldest first.
     mapped: IndexMap<XWindow, Mapped>,
+    /// Those that we are mapping, and what they have asked for meanwhile.
+    opening: FxHashMap<XWindow, Vec<Wish>>,
     focus: Option<XWindow>,
 }
 
@@ -49,6 +56,7 @@ impl Windows {
                 server.connection.configure_window(request.window, &borderless)?;
                 set_wm_state(server, request.window, NORMAL)?;
                 server.connection.map_window(request.window)?;
+                self.opening.entry(request.window).or_default();
             }
             Event::ConfigureRequest(request) => self.configure(server, request)?,
             // Only the server can say which surface a window has.
@@ -59,8 +67,8 @@ impl Windows {
             Event::ClientMessage(message) if message.type_ == server.atoms._NET_CLOSE_WINDOW => {
                 self.close(server, message.window)?;
             }
-            Event::ClientMessage(message) if self.is_managed(message.window) => {
-                wishes(server, message).for_each(|wish| tell(message.window, News::Wish(wish)));
+            Event::ClientMessage(message) => {
+                wishes(server, message).for_each(|wish| self.hear(server, message.window, wish));
             }
             // The client withdraws a window, perhaps before it was mapped.
             Event::UnmapNotify(unmap) if event.sent_event() => {
@@ -69,6 +77,7 @@ impl Windows {
             _ if event.sent_event() => (),
             Event::MapNotify(map) => self.add(server, map.window, !map.override_redirect)?,
             Event::UnmapNotify(unmap) => self.remove(server, unmap.window)?,
+            Event::DestroyNotify(gone) => drop(self.opening.remove(&gone.window)),
             Event::ConfigureNotify(moved)
                 if self.mapped.get(&moved.window).is_some_and(|it| !it.is_managed) =>
             {
@@ -84,7 +93,7 @@ impl Windows {
                 if focus.mode == NotifyMode::NORMAL
                     && self.focus.is_some_and(|ours| ours != focus.event)
                     && self.is_managed(focus.event)
-                    && server.connection.get_input_focus()?.reply()?.focus == focus.event =>
+                    && focused_top_level(server)? == Some(focus.event) =>
             {
                 tell(focus.event, News::Wish(Wish::Activate));
             }
@@ -177,7 +186,16 @@ impl Windows {
         self.mapped.get(&window).is_some_and(|mapped| mapped.is_managed)
     }
 
+    fn hear(&mut self, server: &Server, window: XWindow, wish: Wish) {
+        if self.is_managed(window) {
+            server.report(Report::Window(window, News::Wish(wish)));
+        } else if let Some(early) = self.opening.get_mut(&window) {
+            early.extend((early.len() < MAX_EARLY_WISHES).then_some(wish));
+        }
+    }
+
     fn add(&mut self, server: &Server, window: XWindow, is_managed: bool) -> Fallible {
+        let early_wishes = self.opening.remove(&window).unwrap_or_default();
         anyhow::ensure!(self.mapped.len() < MAX_WINDOWS, "there are too many windows");
         server.watch(window)?;
         let at = server.connection.get_geometry(window)?.reply()?;
@@ -185,6 +203,7 @@ impl Windows {
         let description = server.describe(window);
         self.mapped.insert(window, Mapped { is_managed, has_changed: false });
         server.report(Report::Window(window, News::Mapped { area, is_managed, description }));
+        early_wishes.into_iter().for_each(|wish| self.hear(server, window, wish));
         if is_managed { self.list_clients(server) } else { Ok(()) }
     }
 
@@ -194,6 +213,9 @@ impl Windows {
         if mapped.is_managed {
             set_wm_state(server, window, WITHDRAWN)?;
             self.list_clients(server)?;
+        } else if self.focus.is_some() && focused_top_level(server)?.is_none() {
+            // A menu had taken the focus, and has left it with nobody.
+            self.focus(server, self.focus)?;
         }
         Ok(())
     }
@@ -205,18 +227,32 @@ impl Windows {
     }
 
     /// Until it is mapped, a window gets the area that it asks for.
-    fn configure(&self, server: &Server, request: &ConfigureRequestEvent) -> Fallible {
+    fn configure(&mut self, server: &Server, request: &ConfigureRequestEvent) -> Fallible {
         let asked = ConfigureWindowAux::from_configure_request(request);
-        if self.is_managed(request.window) {
-            let side = |length: Option<u32>| length?.try_into().ok();
-            let wish = Wish::Area([asked.x, asked.y, side(asked.width), side(asked.height)]);
-            server.report(Report::Window(request.window, News::Wish(wish)));
-        } else {
+        let side = |length: Option<u32>| length?.try_into().ok();
+        let wish = Wish::Area([asked.x, asked.y, side(asked.width), side(asked.height)]);
+        self.hear(server, request.window, wish);
+        if !self.is_managed(request.window) {
             let granted = asked.sibling(None).stack_mode(None).border_width(None);
             server.connection.configure_window(request.window, &granted)?;
         }
         Ok(())
     }
+}
+
+/// The child of the root that has the focus, or has it among its descendants.
+fn focused_top_level(server: &Server) -> Fallible<Option<XWindow>> {
+    let mut window = server.connection.get_input_focus()?.reply()?.focus;
+    if [NONE, InputFocus::POINTER_ROOT.into(), server.root].contains(&window) {
+        return Ok(None);
+    }
+    for _ in 0..MAX_DEPTH {
+        match server.connection.query_tree(window)?.reply()?.parent {
+            parent if parent == server.root => break,
+            parent => window = parent,
+        }
+    }
+    Ok(Some(window))
 }
 
 fn set_wm_state(server: &Server, window: XWindow, state: u32) -> Fallible {
