@@ -3,7 +3,7 @@
 use testkit::Input::{Focus, KeyDown, KeyUp, Modifiers, Press};
 use testkit::wayland_client::protocol::wl_seat::WlSeat;
 use testkit::wayland_client::{Proxy, WEnum};
-use testkit::{BTN_LEFT, Client, Color, Compositor, Seat, Window, event};
+use testkit::{BTN_LEFT, Client, Color, Compositor, Seat, Window, event, wait_until};
 use wayland_protocols::wp::text_input::zv3::client::{
     zwp_text_input_manager_v3::ZwpTextInputManagerV3,
     zwp_text_input_v3::{self as text, ContentHint, ContentPurpose, ZwpTextInputV3},
@@ -15,7 +15,7 @@ use wayland_protocols_misc::zwp_input_method_v2::client::{
     zwp_input_popup_surface_v2::Event::TextInputRectangle,
 };
 
-use super::{GREEK, KEY_A, expect_typed, open_foot, open_gtk_entry, select_all, virtual_keyboard};
+use super::{GREEK, KEY_A, open_foot, open_gtk_entry, select_all, typed, virtual_keyboard};
 use crate::desktop::lock;
 use crate::input::window_with_seat;
 use crate::start;
@@ -269,9 +269,15 @@ fn foot_takes_text_from_an_input_method() {
     let mut method = Method::connect(&compositor);
     let _foot = open_foot(&compositor);
     event!(method.client, method.object, Event::Activate);
-    method.write("日本語");
-    compositor.ctl("input key Return");
-    expect_typed(&compositor, "日本語\n");
+    // foot drops text that crosses a commit of its own, and it makes one for each place of its cursor.
+    wait_until("a line with the text", || {
+        let before = typed(&compositor);
+        method.write("日本語");
+        compositor.ctl("input key Return");
+        wait_until("another line", || typed(&compositor) != before);
+        typed(&compositor).ends_with("日本語\n")
+    });
+    assert_eq!(typed(&compositor).trim_start(), "日本語\n");
 }
 
 #[test]

@@ -46,11 +46,15 @@ fn open_foot(compositor: &Compositor) -> Process {
     foot
 }
 
+fn typed(compositor: &Compositor) -> String {
+    fs::read_to_string(compositor.dir().join("typed")).unwrap_or_default()
+}
+
 #[track_caller]
 fn expect_typed(compositor: &Compositor, text: &str) {
-    let typed = || fs::read_to_string(compositor.dir().join("typed")).unwrap_or_default();
-    wait_until("the last line", || typed().matches('\n').count() >= text.matches('\n').count());
-    assert_eq!(typed(), text);
+    let lines = |text: &str| text.matches('\n').count();
+    wait_until("the last line", || lines(&typed(compositor)) >= lines(text));
+    assert_eq!(typed(compositor), text);
 }
 
 /// A GTK 4 window whose focus is in an empty text field.
