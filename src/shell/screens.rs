@@ -59,7 +59,7 @@ impl Screen {
     }
 }
 
-/// The screens, in the order in which they came.
+/// The screens, in the order in which their displays came. One that is enabled again has its old place.
 #[derive(Default)]
 pub struct Screens(Vec<Screen>);
 
@@ -94,9 +94,9 @@ impl Screens {
     }
 
     pub(super) fn set(&mut self, screen: Screen) {
-        match self.0.iter_mut().find(|known| known.display == screen.display) {
-            Some(known) => *known = screen,
-            None => self.0.push(screen),
+        match self.0.binary_search_by_key(&screen.display, |known| known.display) {
+            Ok(index) => self.0[index] = screen,
+            Err(index) => self.0.insert(index, screen),
         }
     }
 

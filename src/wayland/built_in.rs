@@ -6,10 +6,10 @@
 use rustc_hash::FxHashSet;
 
 use super::State;
-use crate::composer::DisplayId;
+use crate::composer::{DisplayId, DisplayInfo};
 use crate::config::OutputSpec;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct BuiltIn {
     is_lid_closed: bool,
     /// The panels that are on though the user wants them off, or the reverse.
@@ -29,11 +29,25 @@ impl State {
         self.switch_built_in();
     }
 
-    /// To be called when displays have come or gone.
+    /// To be called when displays have come or the config has changed.
     pub(super) fn switch_built_in(&mut self) {
-        let has_others = self.flinger.displays().iter().any(|it| !it.info().is_built_in());
-        let panels = self.all_displays().filter(|info| info.is_built_in()).map(|info| info.id);
-        for id in panels.collect::<Vec<_>>() {
+        self.switch_built_in_without(None);
+    }
+
+    /// To be called after the user has enabled displays or disabled them.
+    pub(super) fn obey_closed_lid(&mut self) {
+        if self.built_in.is_lid_closed {
+            self.switch_built_in();
+        }
+    }
+
+    /// To be called before a display goes, so that its windows have somewhere to move.
+    pub(super) fn switch_built_in_without(&mut self, leaving: Option<DisplayId>) {
+        let stays = |info: &&DisplayInfo| Some(info.id) != leaving;
+        let enabled = self.flinger.displays().iter().map(|display| display.info());
+        let has_others = enabled.filter(stays).any(|info| !info.is_built_in());
+        let panels = self.all_displays().filter(stays).filter(|info| info.is_built_in());
+        for id in panels.map(|info| info.id).collect::<Vec<_>>() {
             let Some(spec) = self.display_spec(id).cloned() else { continue };
             let is_unwanted = spec.is_disabled != self.built_in.overruled.remove(&id);
             let is_disabled = has_others && (is_unwanted || self.built_in.is_lid_closed);

@@ -30,10 +30,10 @@ impl State {
     }
 
     pub fn remove_display(&mut self, id: DisplayId) {
+        self.switch_built_in_without(Some(id));
         self.take_composer(id);
         self.displays.specs.remove(&id);
         self.built_in.forget(id);
-        self.switch_built_in();
     }
 
     /// Sets a display up anew. If it refuses the mode, all the rest is still done.

@@ -90,7 +90,7 @@ fn windows_follow_an_output_that_moves_and_leave_one_that_is_disabled() {
     screen(&compositor).assert_exactly([50, 50, 100, 100], Color::RED);
     compositor.try_ctl(&["output", "add", "HEADLESS-1"]).assert_failed("already");
 
-    randr(&compositor, "--output HEADLESS-1 --on --pos 0,0 --output HEADLESS-2 --off");
+    randr(&compositor, "--output HEADLESS-1 --on --pos 0,200 --output HEADLESS-2 --off");
     client.roundtrip();
     assert_eq!(client.bind_all::<WlOutput>(4).len(), 1);
     screen(&compositor).assert_exactly([150, 100, 100, 100], Color::RED);

@@ -186,6 +186,16 @@ fn a_disabled_built_in_panel_stands_in_while_there_is_no_other_output() {
 }
 
 #[test]
+fn windows_keep_their_layout_on_a_panel_that_stands_in() {
+    let launch = wayflinger().output("eDP-1=400x300:enabled=off:position=0,0");
+    let compositor = launch.output("DP-1=400x300:position=400,0").start();
+    let _window = compositor.client().map_window("docked", 100, 100, Color::RED);
+    compositor.ctl("window move docked 430 50");
+    compositor.ctl("output remove DP-1");
+    assert_eq!(compositor.window_rect("docked"), [30, 50, 100, 100]);
+}
+
+#[test]
 fn an_unplugged_output_may_still_be_named_in_requests() {
     let compositor = wayflinger().output("400x300").output("400x300").start();
     let client = compositor.client();

@@ -143,6 +143,8 @@ fn a_closed_lid_disables_the_panel_while_there_is_another_monitor() {
     lid.set_lid(true);
     wait_for_displays(&compositor, &[VKMS_HEAD]);
     Vkms.wait_for_picture(&Image::solid(640, 480, Color::RED));
+    compositor.run(&["wlr-randr", "--output", PANEL, "--on"]);
+    wait_for_displays(&compositor, &[VKMS_HEAD]);
 
     cable.set(false);
     wait_for_displays(&compositor, &[PANEL]);

@@ -66,16 +66,22 @@ impl State {
             };
             changes.push((*display, old, new));
         }
+        if !is_real {
+            return Ok(());
+        }
         // Windows need somewhere to go before their own display is disabled.
         changes.sort_by_key(|(_, _, new)| new.is_disabled);
-        for (done, (display, _, new)) in changes.iter().enumerate().filter(|_| is_real) {
+        let built_in = self.built_in.clone();
+        for (done, (display, _, new)) in changes.iter().enumerate() {
             if let Err(error) = self.reconfigure_display(*display, new.clone()) {
                 for (display, old, _) in changes[..=done].iter().rev() {
                     let _ = self.reconfigure_display(*display, old.clone());
                 }
+                self.built_in = built_in;
                 return Err(error.into());
             }
         }
+        self.obey_closed_lid();
         Ok(())
     }
 
