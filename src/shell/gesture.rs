@@ -151,7 +151,7 @@ impl Shell {
             (Kind::Resize(_), _) if !is_followed => self.move_to_pulled_corner(window),
             _ if has_travelled => (),
             (Kind::Click(Button::Close), _) => self.close(window),
-            (Kind::Click(Button::Maximize), _) => self.set_maximized(window, is_floating),
+            (Kind::Click(Button::Maximize), _) => self.set_maximized(window, is_floating, None),
             (Kind::Click(Button::Minimize), _) => self.minimize(window),
             _ => (),
         }

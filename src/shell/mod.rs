@@ -281,7 +281,7 @@ impl Shell {
         if self.is_locked() {
             self.focus_lock_face(layers);
         } else if let Some(window) = self.window_among(layers.iter().copied()) {
-            if self.focused() != Some(window.id) {
+            if self.focused() != Some(window.id) || !self.is_on_top(window.id) {
                 self.focus_window(window.id);
             }
         } else if let Some(panel) =

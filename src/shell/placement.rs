@@ -30,8 +30,9 @@ impl Shell {
         }
     }
 
-    pub fn set_maximized(&mut self, id: WindowId, maximized: bool) {
-        self.change_mode(id, None, |window| {
+    /// Maximizes it on `display` or else where it is, or ends that.
+    pub fn set_maximized(&mut self, id: WindowId, maximized: bool, display: Option<DisplayId>) {
+        self.change_mode(id, display, |window| {
             window.arrangement = if maximized { Mode::Maximized } else { Mode::Floating }
         });
     }

@@ -140,11 +140,12 @@ impl Shell {
     }
 
     /// If the window in use has gone out of sight, `heir` or else the top one takes over.
+    /// Notifications and the like come last.
     pub(super) fn pass_focus_on(&mut self, heir: Option<WindowId>) {
         let if_shown = |id: Option<WindowId>| {
             id.filter(|&id| self.mapped(id).is_some_and(|window| self.is_shown(window)))
         };
-        let top = self.shown_windows().next_back().map(|window| window.id);
+        let top = self.shown_windows().max_by_key(|window| window.opens_focused).map(|it| it.id);
         self.focus = if_shown(self.focus).or(if_shown(heir)).or(top);
         self.is_dirty = true;
     }
@@ -155,6 +156,12 @@ impl Shell {
 
     pub(super) fn shown_windows(&self) -> impl DoubleEndedIterator<Item = &Window> {
         self.windows().filter(|window| self.is_shown(window))
+    }
+
+    /// Whether only its own dialogs are above it.
+    pub(super) fn is_on_top(&self, id: WindowId) -> bool {
+        let top = self.shown_windows().next_back();
+        top.is_some_and(|top| self.lineage(top.id).any(|ancestor| ancestor == id))
     }
 
     /// The window, its parent, and so on.

@@ -126,13 +126,13 @@ fn fullscreen_returns_to_maximized_and_that_to_where_it_floated() {
     let mut desk = Desk::new();
     let window = desk.open();
     desk.drag(window, None, 10.0, 20.0);
-    desk.shell.set_maximized(window, true);
+    desk.shell.set_maximized(window, true, None);
     desk.shell.set_fullscreen(window, true, None);
     desk.settle();
     desk.shell.set_fullscreen(window, false, None);
     desk.settle();
     assert_eq!(desk.shell.window(window).unwrap().mode, Mode::Maximized);
-    desk.shell.set_maximized(window, false);
+    desk.shell.set_maximized(window, false, None);
     desk.settle();
     assert_eq!(desk.area(window), rect(310, 270, 200, 100));
 }
@@ -142,7 +142,7 @@ fn a_window_on_an_unplugged_screen_comes_back_into_sight() {
     let mut desk = Desk::new();
     let (second, window) = (desk.plug("400x300"), desk.open());
     desk.drag(window, None, 600.0, -200.0);
-    desk.shell.set_maximized(window, true);
+    desk.shell.set_maximized(window, true, None);
     desk.settle();
     assert_eq!(desk.area(window), rect(800, 0, 400, 300));
     desk.shell.remove_screen(second);
@@ -155,7 +155,7 @@ fn windows_keep_their_places_and_sizes_while_the_only_screen_is_away() {
     let mut desk = Desk::new();
     let (floating, maximized) = (desk.open(), desk.open());
     desk.drag(floating, None, -250.0, 100.0);
-    desk.shell.set_maximized(maximized, true);
+    desk.shell.set_maximized(maximized, true, None);
     desk.settle();
     desk.shell.remove_screen(desk.shell.screens.all()[0].display);
     desk.settle();
@@ -237,7 +237,7 @@ impl Desk {
             (Step::Decorate(is_on), Some(id)) => self.shell.set_decorated(id, is_on),
             (Step::Close, Some(id)) => self.shell.remove_window(id),
             (Step::Focus, Some(id)) => self.shell.focus_window(id),
-            (Step::Maximize(is_on), Some(id)) => self.shell.set_maximized(id, is_on),
+            (Step::Maximize(is_on), Some(id)) => self.shell.set_maximized(id, is_on, None),
             (Step::Fullscreen(is_on), Some(id)) => self.shell.set_fullscreen(id, is_on, screen),
             (Step::Parent(other), Some(id)) => _ = self.shell.set_parent(id, pick(other)),
             (Step::Drag(edges, x, y), Some(id)) => self.drag(id, edges.map(Into::into), x, y),

@@ -205,6 +205,10 @@ impl Window {
         Transaction::new().reparent(&self.frame, None).reparent(&self.leash, None).apply(port);
     }
 
+    pub fn is_placed_by_rule(&self) -> bool {
+        self.rule.position.is_some()
+    }
+
     /// The mode that it has been asked to take.
     pub fn wanted_mode(&self) -> Mode {
         if self.wants_fullscreen { Mode::Fullscreen } else { self.arrangement }

@@ -165,8 +165,8 @@ impl Handle<ZwlrForeignToplevelHandleV1, Stay> for State {
             self.shell.focus_window(window);
         }
         match request {
-            Request::SetMaximized => self.shell.set_maximized(window, true),
-            Request::UnsetMaximized => self.shell.set_maximized(window, false),
+            Request::SetMaximized => self.shell.set_maximized(window, true, None),
+            Request::UnsetMaximized => self.shell.set_maximized(window, false, None),
             Request::SetMinimized => self.shell.minimize(window),
             Request::UnsetMinimized | Request::Activate { .. } => self.shell.focus_window(window),
             Request::SetFullscreen { output } => {

@@ -222,8 +222,8 @@ impl Handle<XdgToplevel, LayerId> for State {
                     "a window cannot be its own ancestor",
                 )?;
             }
-            Request::SetMaximized => self.shell.set_maximized(window, true),
-            Request::UnsetMaximized => self.shell.set_maximized(window, false),
+            Request::SetMaximized => self.shell.set_maximized(window, true, None),
+            Request::UnsetMaximized => self.shell.set_maximized(window, false, None),
             Request::SetFullscreen { output } => {
                 self.shell.set_fullscreen(window, true, output.as_ref().and_then(display_of))
             }

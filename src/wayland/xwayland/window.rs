@@ -2,7 +2,7 @@
 
 use euclid::Vector2D;
 
-use super::message::{Author, Description, States};
+use super::message::{Author, Description, States, Wish};
 use super::origin;
 use super::shown::{Shown, possible};
 use crate::composer::DisplayId;
@@ -15,8 +15,10 @@ pub struct Window {
     pub is_managed: bool,
     /// On the root window, as X11 should have it.
     pub area: Rect<StackSpace>,
-    /// Whether it has said where it should open.
-    is_placed: bool,
+    /// Who has said where it should open.
+    placed_by: Option<Author>,
+    /// The last of its wishes that can be granted only once it has opened.
+    pub on_opening: Option<Wish>,
     pub description: Description,
     pub states: States,
     pub surface: Pairing,
@@ -37,11 +39,12 @@ pub enum Pairing {
 impl Window {
     pub fn new(area: Rect<StackSpace>, is_managed: bool, description: Description) -> Self {
         // Many programs claim the origin, where every window starts, without meaning it.
-        let is_meant = |author| author == Author::User || area.min != Point::zero();
+        let is_meant = |author: &Author| *author == Author::User || area.min != Point::zero();
         Self {
             is_managed,
             area: Rect::from_origin_and_size(area.min, possible(area.size())),
-            is_placed: description.placed_by.is_some_and(is_meant),
+            placed_by: description.placed_by.filter(is_meant),
+            on_opening: None,
             states: description.states,
             description,
             surface: Pairing::None,
@@ -54,7 +57,7 @@ impl Window {
     /// The display that it has put itself on, if it has moved at all.
     pub fn chosen_display(&self, screens: &Screens) -> Option<DisplayId> {
         let screen = screens.showing(self.area.translate(origin(screens)))?;
-        (self.is_placed || self.area.min != Point::zero()).then_some(screen.display)
+        (self.placed_by.is_some() || self.area.min != Point::zero()).then_some(screen.display)
     }
 
     /// Takes on the size that it asks for, if it floats, and gives the corner if it asks for one.
@@ -73,7 +76,7 @@ impl Window {
             possible(Size::new(width.unwrap_or(old.width()), height.unwrap_or(old.height())));
         self.area = Rect::from_origin_and_size(corner, size);
         self.shown.iter_mut().filter(|_| size != old.size()).for_each(Shown::forget_sizes);
-        self.is_placed |= x.or(y).is_some();
+        self.placed_by = self.placed_by.or(x.or(y).map(|_| Author::Program));
         x.or(y).map(|_| corner)
     }
 
@@ -96,12 +99,16 @@ impl Window {
         let Some(answered) = shown.answer(size) else { return };
         let (id, size_range) = (shown.id, self.description.size_range);
         let area = |shell: &Shell| shell.window(id).and_then(|window| window.area);
-        let is_placed = self.is_placed && area(shell).is_none();
+        let is_ruled = shell.window(id).is_some_and(|window| window.is_placed_by_rule());
+        let is_obeyed = |author| author == Author::User || !is_ruled;
+        let corner = match area(shell) {
+            Some(_) => corner,
+            None => self.placed_by.is_some_and(is_obeyed).then_some(self.area.min),
+        };
         let commit = Commit { size, shift: Vector2D::zero(), answered, size_range };
         shell.committed(id, commit, changes);
         // Its title bar must stay within reach.
-        let wanted =
-            corner.or(is_placed.then_some(self.area.min)).map(|it| it + origin(shell.screens()));
+        let wanted = corner.map(|it| it + origin(shell.screens()));
         let wanted =
             wanted.and_then(|corner| shell.reachable(id, Rect::from_origin_and_size(corner, size)));
         if let Some((wanted, area)) = wanted.zip(area(shell)) {

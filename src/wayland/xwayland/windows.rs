@@ -110,13 +110,16 @@ impl Windows {
         let Some(window) = self.mapped.get_mut(&id) else { return };
         window.commit(corner, shell, surfaces, changes);
         let Some(parent) = unopened.filter(|&it| shell.mapped(it).is_some()) else { return };
+        let wish = window.on_opening.take();
         let dialogs = self.mapped.values().filter(|it| it.description.parent == Some(id));
         for dialog in dialogs.filter_map(|it| it.shown.as_ref()) {
             shell.set_parent(dialog.id, Some(parent));
         }
-        if shell.focused() == Some(parent) {
-            // A modal one takes over.
-            shell.focus_window(parent);
+        match wish {
+            Some(Wish::Minimize) => shell.minimize(parent),
+            // A modal dialog takes over.
+            _ if wish.is_some() || shell.focused() == Some(parent) => shell.focus_window(parent),
+            _ => (),
         }
     }
 
@@ -181,8 +184,8 @@ impl State {
             let in_shell = self.shell.add_window(layer);
             let (shell_id, body) = (in_shell.id, in_shell.body());
             window.shown = Some(Shown::new(shell_id, window.area.size()));
-            self.shell.set_maximized(shell_id, window.states.is_maximized);
             let display = window.chosen_display(self.shell.screens());
+            self.shell.set_maximized(shell_id, window.states.is_maximized, display);
             self.shell.set_fullscreen(shell_id, window.states.is_fullscreen, display);
             (body, 0)
         } else {
@@ -285,21 +288,28 @@ impl State {
         let Some(windows) = self.xwayland.as_mut().map(|it| &mut it.windows) else { return };
         let shell_id = windows.shell_id(id);
         let Some(window) = windows.mapped.get_mut(&id) else { return };
+        let is_open = shell_id.is_some_and(|id| self.shell.mapped(id).is_some());
+        let display = window.chosen_display(self.shell.screens()).filter(|_| !is_open);
         let (states, shell) = (&mut window.states, &mut self.shell);
         match (wish, shell_id) {
+            (wish @ (Wish::Minimize | Wish::Activate), _) if !is_open => {
+                window.on_opening = Some(wish);
+            }
             (Wish::Area(sides), _) => {
                 let corner = window.take_area(sides);
                 self.place_x11_window(id, corner);
             }
             (Wish::Maximized(switch), _) => {
                 states.is_maximized = switch.applied_to(states.is_maximized);
-                shell_id.into_iter().for_each(|id| shell.set_maximized(id, states.is_maximized));
+                shell_id
+                    .into_iter()
+                    .for_each(|id| shell.set_maximized(id, states.is_maximized, display));
             }
             (Wish::Fullscreen(switch), _) => {
                 states.is_fullscreen = switch.applied_to(states.is_fullscreen);
                 shell_id
                     .into_iter()
-                    .for_each(|id| shell.set_fullscreen(id, states.is_fullscreen, None));
+                    .for_each(|id| shell.set_fullscreen(id, states.is_fullscreen, display));
             }
             (Wish::Minimize, Some(id)) => shell.minimize(id),
             (Wish::Activate, Some(id)) => shell.focus_window(id),

@@ -1,14 +1,20 @@
 //! Where X11's windows open, and whether with the focus.
 
+use std::time::Duration;
+
 use testkit::{Color, wait_until};
-use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt};
+use x11rb::protocol::Event;
+use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, InputFocus};
 
 use super::Session;
 use crate::wayflinger;
 
 /// The flags of `WM_NORMAL_HINTS` and of `WM_HINTS`.
+const USER_POSITION: u32 = 1;
 const PROGRAM_POSITION: u32 = 4;
 const INPUT: u32 = 1;
+
+const ICONIC: u32 = 3;
 
 fn with_flags<const N: usize>(flags: u32) -> [u32; N] {
     std::array::from_fn(|index| if index == 0 { flags } else { 0 })
@@ -31,6 +37,12 @@ fn what_is_asked_together_with_the_mapping_is_granted() {
     x11.configure_window(x11.show(moved), &ConfigureWindowAux::new().x(30).y(50)).unwrap();
     x11.ungrab_server().unwrap().check().unwrap();
     session.expect_rect(Color::GREEN, [30, 50, 200, 100]);
+
+    let icon = x11.window("icon", [0, 0, 200, 100], Color::BLUE, false);
+    x11.grab_server().unwrap();
+    x11.ask(x11.show(icon), "WM_CHANGE_STATE", [ICONIC, 0, 0, 0, 0]);
+    x11.ungrab_server().unwrap().check().unwrap();
+    assert_eq!(session.window("icon")["minimized"], true);
 }
 
 #[test]
@@ -63,6 +75,62 @@ fn a_notification_stands_where_it_says_and_leaves_the_focus_alone() {
         assert_eq!(session.window("editor")["focused"], true, "{name}");
     }
     x11.expect_focus(editor);
+
+    // It passes the notifications by when the window that has it goes.
+    let other = x11.show(x11.window("other", [0, 0, 20, 20], Color::BLUE, false));
+    x11.expect_focus(other);
+    x11.destroy_window(other).unwrap().check().unwrap();
+    x11.expect_focus(editor);
+}
+
+#[test]
+fn a_click_raises_the_focused_window_over_a_splash_screen() {
+    let session = Session::start();
+    let x11 = session.connect();
+    x11.open(&session, "editor", Color::RED);
+    let splash = x11.window("splash", [0, 0, 40, 20], Color::GREEN, false);
+    x11.set(splash, "_NET_WM_WINDOW_TYPE", "ATOM", &[x11.atom("_NET_WM_WINDOW_TYPE_SPLASH")]);
+    x11.show(splash);
+    session.expect_rect(Color::GREEN, [180, 140, 40, 20]);
+    session.ctl("input move 110 110");
+    session.ctl("input click");
+    session.wait_for_screen("no splash screen", |it| it.bounds_of(Color::GREEN).is_none());
+}
+
+#[test]
+fn a_rule_places_a_window_against_its_program_but_not_against_the_user() {
+    let launch = wayflinger().output("400x300").args(["--config", "rules.toml"]);
+    launch.write("rules.toml", "[[rule]]\napp_id = 'ruled'\nposition = [10, 20]");
+    let session = Session::of(launch);
+    let x11 = session.connect();
+    for (flags, color, area) in [
+        (PROGRAM_POSITION, Color::RED, [10, 20, 40, 20]),
+        (USER_POSITION, Color::GREEN, [300, 200, 40, 20]),
+    ] {
+        let window = x11.window("ruled", [300, 200, 40, 20], color, false);
+        x11.set(window, "WM_NORMAL_HINTS", "WM_SIZE_HINTS", &with_flags::<18>(flags));
+        x11.show(window);
+        session.expect_rect(color, area);
+    }
+}
+
+#[test]
+fn a_late_answer_to_an_offer_of_the_focus_does_not_take_it_back() {
+    let session = Session::start();
+    let x11 = session.connect();
+    let slow = x11.window("slow", [0, 0, 40, 20], Color::GREEN, false);
+    let take_focus = x11.atom("WM_TAKE_FOCUS");
+    x11.set(slow, "WM_PROTOCOLS", "ATOM", &[take_focus]);
+    x11.show(slow);
+    let [_, offered_at, ..] = x11.wait("the offer", |event| match event {
+        Event::ClientMessage(it) => Some(it.data.as_data32()).filter(|it| it[0] == take_focus),
+        _ => None,
+    });
+    // X11's clock counts milliseconds.
+    std::thread::sleep(Duration::from_millis(20));
+    let editor = x11.open(&session, "editor", Color::RED);
+    x11.set_input_focus(InputFocus::PARENT, slow, offered_at).unwrap();
+    assert_eq!(x11.get_input_focus().unwrap().reply().unwrap().focus, editor);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{
     Atom, AtomEnum, CONFIGURE_NOTIFY_EVENT, ClientMessageEvent, ConfigureNotifyEvent,
     ConfigureRequestEvent, ConfigureWindowAux, ConnectionExt, EventMask, InputFocus, NotifyMode,
-    StackMode,
+    StackMode, Timestamp,
 };
 use x11rb::{CURRENT_TIME, NONE};
 
@@ -83,6 +83,15 @@ impl Windows {
             {
                 tell(moved.window, News::Moved(Point::new(moved.x.into(), moved.y.into())));
             }
+            // By its time the server ignores an answer that comes after the focus has moved on.
+            Event::PropertyNotify(change)
+                if (change.window, change.atom)
+                    == (server.own_window, server.atoms._NET_ACTIVE_WINDOW) =>
+            {
+                if let Some(window) = self.focus {
+                    ask(server, window, server.atoms.WM_TAKE_FOCUS, change.time)?;
+                }
+            }
             Event::PropertyNotify(change) if server.is_described_by(change.atom) => {
                 if let Some(mapped) = self.mapped.get_mut(&change.window) {
                     mapped.has_changed = mapped.is_managed;
@@ -154,7 +163,8 @@ impl Windows {
 
     /// A client that cannot be asked is disconnected.
     pub fn close(&self, server: &Server, window: XWindow) -> Fallible {
-        if self.is_managed(window) && !ask(server, window, server.atoms.WM_DELETE_WINDOW)? {
+        let protocol = server.atoms.WM_DELETE_WINDOW;
+        if self.is_managed(window) && !ask(server, window, protocol, CURRENT_TIME)? {
             server.connection.kill_client(window)?;
         }
         Ok(())
@@ -164,11 +174,10 @@ impl Windows {
         self.focus = window;
         let holder = window.filter(|&window| server.accepts_focus(window)).unwrap_or(NONE);
         server.connection.set_input_focus(InputFocus::NONE, holder, CURRENT_TIME)?;
-        if let Some(window) = window {
-            ask(server, window, server.atoms.WM_TAKE_FOCUS)?;
-        }
-        let active = [window.unwrap_or(NONE)];
-        server.set_words(server.root, server.atoms._NET_ACTIVE_WINDOW, AtomEnum::WINDOW, &active)
+        let (name, active) = (server.atoms._NET_ACTIVE_WINDOW, [window.unwrap_or(NONE)]);
+        // The echo of this tells the server's time, which `WM_TAKE_FOCUS` needs.
+        server.set_words(server.own_window, name, AtomEnum::WINDOW, &active)?;
+        server.set_words(server.root, name, AtomEnum::WINDOW, &active)
     }
 
     /// X11 finds the window under the pointer by its own stack, so that must match the picture.
@@ -260,10 +269,10 @@ fn set_wm_state(server: &Server, window: XWindow, state: u32) -> Fallible {
 }
 
 /// Sends the message of one of `WM_PROTOCOLS`. False if the window does not speak it.
-fn ask(server: &Server, window: XWindow, protocol: Atom) -> Fallible<bool> {
+fn ask(server: &Server, window: XWindow, protocol: Atom, time: Timestamp) -> Fallible<bool> {
     let is_spoken = server.speaks(window, protocol);
     if is_spoken {
-        let data = [protocol, CURRENT_TIME, 0, 0, 0];
+        let data = [protocol, time, 0, 0, 0];
         let message = ClientMessageEvent::new(32, window, server.atoms.WM_PROTOCOLS, data);
         server.connection.send_event(false, window, EventMask::NO_EVENT, message)?;
     }
