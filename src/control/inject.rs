@@ -67,7 +67,7 @@ pub fn start(input: Input, state: &mut State) -> anyhow::Result<Task> {
             if now < next_at {
                 break;
             }
-            if state.is_input_congested() {
+            if state.is_input_congested() || state.is_x11_following(now) {
                 anyhow::ensure!(
                     now < next_at + PATIENCE_WITH_SLOW_CLIENT,
                     "the program does not read its input"

@@ -15,6 +15,8 @@ pub enum Report {
     Ready,
     /// It is no longer behind with its orders.
     CaughtUp,
+    /// The answer to [`Order::Confirm`], and to all those before.
+    Confirmed(u64),
     Window(XWindow, News),
     /// An X11 client offers a selection in these MIME types. With none, it has stopped.
     Offer(Kind, Vec<String>),
@@ -94,6 +96,8 @@ pub enum Order {
     Focus(Option<XWindow>),
     /// The managed windows, bottom to top.
     Stack(Vec<XWindow>),
+    /// To report this serial number once input would go where the orders so far say.
+    Confirm(u64),
     /// A Wayland client offers a selection in these MIME types. With none, it has stopped.
     Offer(Kind, Vec<String>),
     /// A Wayland client pastes what an X11 client offers.

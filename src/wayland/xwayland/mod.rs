@@ -13,6 +13,7 @@ mod windows;
 use std::io;
 use std::os::unix::net::UnixStream;
 use std::rc::Rc;
+use std::time::Duration;
 
 use calloop::channel::Event;
 use euclid::Vector2D;
@@ -20,13 +21,16 @@ use wayland_server::Client;
 use wayland_server::backend::{ClientId, DisconnectReason};
 
 use self::manager::Manager;
-use self::message::Report;
+use self::message::{Order, Report};
 use self::selection::Bridge;
 use self::windows::Windows;
 use super::{State, Trust};
 use crate::geometry::StackSpace;
 use crate::shell::Screens;
 use crate::time::Timestamp;
+
+/// How long input waits for a change of focus or stacking. A program may decline the focus.
+const TIME_TO_FOLLOW: Duration = Duration::from_secs(2);
 
 /// An Xwayland that is connected.
 pub struct Xwayland {
@@ -35,12 +39,26 @@ pub struct Xwayland {
     manager: Rc<Manager>,
     windows: Windows,
     selections: Bridge,
+    /// The serial number of the last [`Order::Confirm`].
+    last_confirm: u64,
+    /// When that was sent, in real time, until it is answered.
+    unconfirmed_since: Option<Timestamp>,
 }
 
 impl Xwayland {
     /// Its process, if it is `client`. We made its socket, so the credentials on that are our own.
     pub fn pid_as(&self, client: &ClientId) -> Option<i32> {
         (self.client.id() == *client).then_some(self.pid)
+    }
+
+    fn send_orders(&mut self, orders: Vec<Order>) {
+        let steers_input = orders.iter().any(|it| matches!(it, Order::Focus(_) | Order::Stack(_)));
+        orders.into_iter().for_each(|order| self.manager.order(order));
+        if steers_input {
+            self.last_confirm += 1;
+            self.unconfirmed_since = Some(Timestamp::now());
+            self.manager.order(Order::Confirm(self.last_confirm));
+        }
     }
 }
 
@@ -74,6 +92,12 @@ impl State {
                 Event::Msg(Report::Ready) => end = XwaylandEnd::WhileServing,
                 // The loop's turn does the rest.
                 Event::Msg(Report::CaughtUp) => (),
+                Event::Msg(Report::Confirmed(serial)) => {
+                    if let Some(it) = state.xwayland.as_mut().filter(|it| it.last_confirm == serial)
+                    {
+                        it.unconfirmed_since = None;
+                    }
+                }
                 Event::Msg(Report::Window(window, news)) => state.hear_of_x11_window(window, news),
                 Event::Msg(Report::Offer(kind, types)) => state.take_x11_offer(kind, types),
                 Event::Msg(Report::Paste(paste)) => state.paste_to_x11(paste),
@@ -85,7 +109,15 @@ impl State {
         listening.map_err(|refused| refused.error)?;
         let (manager, windows) = (Rc::new(manager), Windows::default());
         self.outputs.xwayland = Some(client.clone());
-        self.xwayland = Some(Xwayland { client, pid, manager, windows, selections });
+        self.xwayland = Some(Xwayland {
+            client,
+            pid,
+            manager,
+            windows,
+            selections,
+            last_confirm: 0,
+            unconfirmed_since: None,
+        });
         Ok(())
     }
 
@@ -95,13 +127,18 @@ impl State {
             // Xwayland sends the buffer of the right size only after the callback for the last.
             self.flinger.hurry_unseen(|layer, _| windows.is_opening(layer), now);
         }
-        if let Some(Xwayland { manager, windows, selections, .. }) = &mut self.xwayland
-            && !manager.is_behind()
-        {
-            let orders = windows.take_news(&self.shell);
-            let orders = orders.into_iter().chain(selections.take_news(&self.selections));
-            orders.for_each(|order| manager.order(order));
+        if let Some(xwayland) = self.xwayland.as_mut().filter(|it| !it.manager.is_behind()) {
+            let mut orders = xwayland.windows.take_news(&self.shell);
+            orders.extend(xwayland.selections.take_news(&self.selections));
+            xwayland.send_orders(orders);
         }
+    }
+
+    /// Whether input would overtake a change of focus or stacking, and reach the wrong X11 window.
+    /// They travel by different connections.
+    pub fn is_x11_following(&self, real_now: Timestamp) -> bool {
+        let since = self.xwayland.as_ref().and_then(|it| it.unconfirmed_since);
+        since.is_some_and(|since| real_now < since + TIME_TO_FOLLOW)
     }
 
     /// Without its Wayland connection Xwayland ends, if it has not already.

@@ -147,6 +147,16 @@ impl X11 {
         wait_for(what, || std::iter::from_fn(|| self.poll_for_event().unwrap()).find_map(&mut pick))
     }
 
+    /// The time in the next `WM_TAKE_FOCUS`.
+    fn next_offer_of_focus(&self) -> u32 {
+        let take_focus = self.atom("WM_TAKE_FOCUS");
+        self.wait("an offer of the focus", |event| {
+            let Event::ClientMessage(message) = event else { return None };
+            let [protocol, time, ..] = message.data.as_data32();
+            (protocol == take_focus).then_some(time)
+        })
+    }
+
     fn expect_focus(&self, window: Window) {
         testkit::wait_until("X11's focus", || {
             self.get_input_focus().unwrap().reply().unwrap().focus == window

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use testkit::{Color, wait_until};
-use x11rb::protocol::Event;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, InputFocus};
 
 use super::Session;
@@ -119,13 +118,9 @@ fn a_late_answer_to_an_offer_of_the_focus_does_not_take_it_back() {
     let session = Session::start();
     let x11 = session.connect();
     let slow = x11.window("slow", [0, 0, 40, 20], Color::GREEN, false);
-    let take_focus = x11.atom("WM_TAKE_FOCUS");
-    x11.set(slow, "WM_PROTOCOLS", "ATOM", &[take_focus]);
+    x11.set(slow, "WM_PROTOCOLS", "ATOM", &[x11.atom("WM_TAKE_FOCUS")]);
     x11.show(slow);
-    let [_, offered_at, ..] = x11.wait("the offer", |event| match event {
-        Event::ClientMessage(it) => Some(it.data.as_data32()).filter(|it| it[0] == take_focus),
-        _ => None,
-    });
+    let offered_at = x11.next_offer_of_focus();
     // X11's clock counts milliseconds.
     std::thread::sleep(Duration::from_millis(20));
     let editor = x11.open(&session, "editor", Color::RED);

@@ -27,6 +27,13 @@ impl X11 {
         })
     }
 
+    fn next_key(&self) -> Window {
+        self.wait("a key", |event| match event {
+            Event::KeyPress(press) => Some(press.event),
+            _ => None,
+        })
+    }
+
     fn expect_state(&self, window: Window, name: &str, is_set: bool) {
         wait_until(name, || self.get(window, "_NET_WM_STATE").contains(&self.atom(name)) == is_set);
     }
@@ -129,6 +136,43 @@ fn focus_and_stacking_follow_the_shell() {
     let typed_in =
         |event| if let Event::KeyPress(press) = event { Some(press.event) } else { None };
     assert_eq!(x11.wait("a key", typed_in), upper);
+}
+
+#[test]
+fn input_for_a_window_does_not_overtake_its_focus_or_its_raising() {
+    let session = Session::start();
+    let x11 = session.connect();
+    let windows = [("red", Color::RED), ("green", Color::GREEN)]
+        .map(|(class, color)| (class, x11.open(&session, class, color)));
+    session.ctl("input move 150 150");
+    for &(class, window) in windows.iter().cycle().take(10) {
+        session.ctl(&format!("input --window {class} key a"));
+        assert_eq!(x11.next_key(), window);
+    }
+    for &(class, window) in windows.iter().cycle().take(10) {
+        session.ctl(&format!("input --window {class} click"));
+        assert_eq!(x11.next_press().0, window);
+    }
+}
+
+#[test]
+fn keys_wait_for_a_program_that_takes_the_focus_by_itself() {
+    let session = Session::start();
+    let x11 = session.connect();
+    let java = x11.window("java", [0, 0, 200, 100], Color::RED, false);
+    x11.set(java, "WM_HINTS", "WM_HINTS", &[1, 0, 0, 0, 0, 0, 0, 0, 0]);
+    x11.set(java, "WM_PROTOCOLS", "ATOM", &[x11.atom("WM_TAKE_FOCUS")]);
+    x11.show(java);
+    x11.next_offer_of_focus();
+    x11.open(&session, "other", Color::GREEN);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let time = x11.next_offer_of_focus();
+            x11.set_input_focus(InputFocus::PARENT, java, time).unwrap().check().unwrap();
+        });
+        session.ctl("input --window java key a");
+    });
+    assert_eq!(x11.next_key(), java);
 }
 
 #[test]

@@ -19,6 +19,7 @@ use calloop::channel::{Channel, sync_channel};
 use rustix::event::{EventfdFlags, PollFd, PollFlags, eventfd, poll};
 use x11rb::connection::Connection;
 use x11rb::errors::ConnectionError;
+use x11rb::wrapper::ConnectionExt;
 
 use self::selections::Selections;
 use self::server::{Fallible, Server};
@@ -51,6 +52,7 @@ struct Thread {
     selections: Selections,
     orders: mpsc::Receiver<Order>,
     shared: Arc<Shared>,
+    unconfirmed: Option<u64>,
 }
 
 impl Manager {
@@ -69,7 +71,8 @@ impl Manager {
         let run = move || {
             let server = Server::connect(socket, reports)?;
             let selections = Selections::new(&server)?;
-            Thread { server, windows: Windows::default(), selections, orders: inbox, shared }.run()
+            let windows = Windows::default();
+            Thread { server, windows, selections, orders: inbox, shared, unconfirmed: None }.run()
         };
         std::thread::Builder::new().name("x11".to_owned()).spawn(move || {
             if let Err(error) = run() {
@@ -105,6 +108,10 @@ impl Thread {
         self.server.report(Report::Ready);
         loop {
             self.obey_orders();
+            if let Some(serial) = self.unconfirmed.take_if(|_| !self.windows.awaits_focus()) {
+                self.server.connection.sync()?;
+                self.server.report(Report::Confirmed(serial));
+            }
             self.windows.describe_changed(&self.server);
             self.selections.transfers.advance(&self.server, Instant::now());
             self.server.connection.flush()?;
@@ -117,7 +124,7 @@ impl Thread {
 
     fn obey_orders(&mut self) {
         let _ = rustix::io::read(&self.shared.bell, &mut [0; 8]);
-        let Self { server, windows, selections, .. } = self;
+        let Self { server, windows, selections, unconfirmed, .. } = self;
         for order in self.orders.try_iter() {
             tolerate(match order {
                 Order::Place(window, area) => windows.place(server, window, area),
@@ -125,6 +132,10 @@ impl Thread {
                 Order::Close(window) => windows.close(server, window),
                 Order::Focus(window) => windows.focus(server, window),
                 Order::Stack(stack) => windows.restack(server, &stack),
+                Order::Confirm(serial) => {
+                    *unconfirmed = Some(serial);
+                    Ok(())
+                }
                 Order::Offer(selection, types) => selections.offer(server, selection, types),
                 Order::Paste(paste) => selections.paste(server, paste),
             });

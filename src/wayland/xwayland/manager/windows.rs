@@ -38,6 +38,8 @@ pub struct Windows {
     /// Those that we are mapping, and what they have asked for meanwhile.
     opening: FxHashMap<XWindow, Vec<Wish>>,
     focus: Option<XWindow>,
+    /// That window takes the focus only by itself, as Java's do, and has yet to.
+    awaits_focus: bool,
 }
 
 struct Mapped {
@@ -97,10 +99,11 @@ impl Windows {
                     mapped.has_changed = mapped.is_managed;
                 }
             }
+            Event::FocusIn(focus) if self.focus == Some(focus.event) => self.awaits_focus = false,
             // A client has passed the focus on by itself, unless this is an echo of our own.
             Event::FocusIn(focus)
                 if focus.mode == NotifyMode::NORMAL
-                    && self.focus.is_some_and(|ours| ours != focus.event)
+                    && self.focus.is_some()
                     && self.is_managed(focus.event)
                     && focused_top_level(server)? == Some(focus.event) =>
             {
@@ -173,11 +176,17 @@ impl Windows {
     pub fn focus(&mut self, server: &Server, window: Option<XWindow>) -> Fallible {
         self.focus = window;
         let holder = window.filter(|&window| server.accepts_focus(window)).unwrap_or(NONE);
+        let takes_focus = |window| server.speaks(window, server.atoms.WM_TAKE_FOCUS);
+        self.awaits_focus = holder == NONE && window.is_some_and(takes_focus);
         server.connection.set_input_focus(InputFocus::NONE, holder, CURRENT_TIME)?;
         let (name, active) = (server.atoms._NET_ACTIVE_WINDOW, [window.unwrap_or(NONE)]);
         // The echo of this tells the server's time, which `WM_TAKE_FOCUS` needs.
         server.set_words(server.own_window, name, AtomEnum::WINDOW, &active)?;
         server.set_words(server.root, name, AtomEnum::WINDOW, &active)
+    }
+
+    pub fn awaits_focus(&self) -> bool {
+        self.awaits_focus
     }
 
     /// X11 finds the window under the pointer by its own stack, so that must match the picture.
