@@ -44,7 +44,7 @@ impl Window {
             is_managed,
             area: Rect::from_origin_and_size(area.min, possible(area.size())),
             placed_by: description.placed_by.filter(is_meant),
-            on_opening: None,
+            on_opening: description.states.is_minimized.then_some(Wish::Minimize),
             states: description.states,
             description,
             surface: Pairing::None,

@@ -142,3 +142,10 @@ fn a_modal_dialog_that_comes_before_its_parent_stays_above_it() {
     assert_eq!(session.window("dialog")["focused"], true);
     session.expect_rect(Color::GREEN, [180, 140, 40, 20]);
 }
+
+#[test]
+fn a_window_opens_minimized_if_it_says_so() {
+    let session = Session::start();
+    let _icon = session.sh("exec xterm -iconic -e sleep infinity");
+    assert_eq!(session.window("XTerm")["minimized"], true);
+}

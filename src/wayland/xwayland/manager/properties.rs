@@ -1,6 +1,6 @@
 //! Reading a window's properties. One that is missing or malformed says nothing.
 
-use x11rb::properties::{WmHints, WmSizeHints, WmSizeHintsSpecification};
+use x11rb::properties::{WmHints, WmHintsState, WmSizeHints, WmSizeHintsSpecification};
 use x11rb::protocol::xproto::{Atom, AtomEnum, ConnectionExt};
 
 use super::server::Server;
@@ -60,8 +60,12 @@ impl Server {
 
     /// False for a window that takes the focus only by itself, or never.
     pub fn accepts_focus(&self, window: XWindow) -> bool {
+        self.hints(window).input.unwrap_or(true)
+    }
+
+    fn hints(&self, window: XWindow) -> WmHints {
         let hints = WmHints::get(&self.connection, window).ok();
-        hints.and_then(|cookie| cookie.reply().ok()??.input).unwrap_or(true)
+        hints.and_then(|cookie| cookie.reply().ok()?).unwrap_or_default()
     }
 
     fn opens_focused(&self, window: XWindow) -> bool {
@@ -97,6 +101,7 @@ impl Server {
             is_maximized: states.contains(&self.atoms._NET_WM_STATE_MAXIMIZED_HORZ)
                 && states.contains(&self.atoms._NET_WM_STATE_MAXIMIZED_VERT),
             is_fullscreen: states.contains(&self.atoms._NET_WM_STATE_FULLSCREEN),
+            is_minimized: matches!(self.hints(window).initial_state, Some(WmHintsState::Iconic)),
             is_modal: states.contains(&self.atoms._NET_WM_STATE_MODAL),
             ..States::default()
         }
