@@ -122,6 +122,18 @@ impl Shell {
         }
         if old.0.is_none() {
             self.welcome(id);
+            self.fit_dialog(id, room.size());
+        }
+    }
+
+    /// GTK 3's file dialogs open larger than a small screen, with their buttons beyond its edge.
+    fn fit_dialog(&mut self, id: WindowId, room: Size<StackSpace>) {
+        let dialog = self.window(id).filter(|it| it.parent.is_some() && it.mode == Mode::Floating);
+        if let Some(size) = dialog.and_then(|it| it.area).map(|area| area.size())
+            && !room.is_empty()
+            && !room.contains(size)
+        {
+            self.resize_window(id, size.min(room));
         }
     }
 
@@ -243,9 +255,14 @@ impl Shell {
                 Mode::Floating,
                 window.bar_height(Mode::Floating, window.wants_decoration),
             );
+            // It may have opened while there was no screen to keep its title bar on.
+            let bar = home.map_or(window.bar_height(window.mode, window.wants_decoration), |_| 0);
             let relocate = |area: Rect<StackSpace>| {
                 let moved = area.translate(shift);
-                let top_edge = Rect::from_origin_and_size(moved.min, Size::new(moved.width(), 1));
+                let top_edge = Rect::from_origin_and_size(
+                    moved.min - Vector2D::new(0, bar),
+                    Size::new(moved.width(), 1),
+                );
                 let is_in_reach = !is_evicted && self.screens.showing(top_edge).is_some();
                 if is_in_reach { moved } else { centered(area.size(), moved, room) }
             };

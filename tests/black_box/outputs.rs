@@ -196,6 +196,16 @@ fn windows_keep_their_layout_on_a_panel_that_stands_in() {
 }
 
 #[test]
+fn a_window_that_opened_with_no_output_has_its_title_bar_on_the_next() {
+    let compositor = wayflinger().output("400x300").start();
+    compositor.ctl("output remove HEADLESS-1");
+    let _foot = compositor.spawn(&["foot", "--window-size-pixels=200x100"]);
+    compositor.window("foot");
+    compositor.ctl("output add 400x300");
+    assert_eq!(compositor.window_rect("foot")[1], 32);
+}
+
+#[test]
 fn an_unplugged_output_may_still_be_named_in_requests() {
     let compositor = wayflinger().output("400x300").output("400x300").start();
     let client = compositor.client();

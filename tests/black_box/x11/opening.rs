@@ -149,3 +149,14 @@ fn a_window_opens_minimized_if_it_says_so() {
     let _icon = session.sh("exec xterm -iconic -e sleep infinity");
     assert_eq!(session.window("XTerm")["minimized"], true);
 }
+
+#[test]
+fn a_dialog_that_is_too_large_shrinks_to_the_screen() {
+    let session = Session::start();
+    let x11 = session.connect();
+    let parent = x11.open(&session, "parent", Color::RED);
+    let dialog = x11.window("dialog", [0, 0, 300, 500], Color::GREEN, false);
+    x11.set(dialog, "WM_TRANSIENT_FOR", "WINDOW", &[parent]);
+    x11.show(dialog);
+    wait_until("a size that fits", || session.window_rect("dialog") == [50, 0, 300, 300]);
+}
