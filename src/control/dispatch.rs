@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use serde_json::Value;
-
 use super::apply::NamedLayers;
-use super::message::Request;
+use super::handover::before_focusing;
+use super::message::{Request, WindowCommand};
 use super::overlay::Overlays;
-use super::task::{Job, Task, once_shown};
+use super::task::{Job, done, once_shown};
 use super::{
     events, inject, listings, outputs, record, screenshot, step, trace, tree, wait, windows,
 };
@@ -41,9 +40,18 @@ pub fn start(
         Request::Screenshot(subject) => screenshot::start(subject, state)?,
         Request::Wait(goal) => wait::start(goal, now),
         Request::Step { count, patience } => step::start(count, patience, state)?,
-        Request::Input { window, mut input } => {
-            window.map(|window| windows::aim(state, &window, &mut input)).transpose()?;
-            inject::start(input, state)?
+        Request::Input { window: None, input } => inject::start(input, state)?,
+        Request::Input { window: Some(window), mut input } => {
+            let id = windows::find(state, &window)?;
+            before_focusing(id, state, now, move |state| {
+                windows::aim(state, id, &mut input)?;
+                inject::start(input, state)
+            })?
+        }
+        Request::Window(WindowCommand::Focus { window }) => {
+            before_focusing(windows::find(state, &window)?, state, now, |state| {
+                windows::command(state, WindowCommand::Focus { window }).map(done)
+            })?
         }
         Request::Window(command) => windows::command(state, command).map(done)?,
         Request::Overlay { overlay, is_on } => {
@@ -71,9 +79,4 @@ pub fn start(
         }
     };
     Ok(Job::Task(task))
-}
-
-fn done(result: impl Into<Value>) -> Task {
-    let mut result = result.into();
-    Box::new(move |_, _| Ok(result.take().into()))
 }

@@ -10,6 +10,7 @@ mod compare;
 mod connection;
 mod dispatch;
 mod events;
+mod handover;
 mod inject;
 mod listings;
 mod log;

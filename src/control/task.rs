@@ -68,3 +68,8 @@ pub fn once_shown(
         },
     )
 }
+
+pub fn done(result: impl Into<Value>) -> Task {
+    let mut result = result.into();
+    Box::new(move |_, _| Ok(result.take().into()))
+}

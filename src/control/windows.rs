@@ -44,15 +44,19 @@ pub fn command(state: &mut State, command: WindowCommand) -> anyhow::Result<()> 
 }
 
 /// Focuses the window, and takes the points of `input` from its coordinates to the desktop's.
-pub fn aim(state: &mut State, window: &str, input: &mut Input) -> anyhow::Result<()> {
+pub fn aim(state: &mut State, id: WindowId, input: &mut Input) -> anyhow::Result<()> {
     // The keys would go to the lock screen.
     anyhow::ensure!(!state.shell.is_locked(), "the session is locked");
-    let id = find(state, window)?;
     if state.shell.focused() != Some(id) {
         state.shell.focus_window(id);
         state.commit(state.clock.now());
     }
     let transform = leash_on_screen(state, id)?.appearance.transform;
+    let needs_keyboard = matches!(input, Input::Key { .. } | Input::Type { .. });
+    anyhow::ensure!(
+        !needs_keyboard || state.shell.focused().is_some(),
+        "a launcher or another layer-shell surface holds the keyboard"
+    );
     for (index, (x, y)) in input.points().into_iter().enumerate() {
         let point = transform.transform_point(PointF::new(*x, *y));
         // The pointer would stop at the edge, on something else. A drag may well end there.

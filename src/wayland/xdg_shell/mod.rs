@@ -3,6 +3,7 @@
 mod decoration;
 mod dialog;
 mod foreign;
+mod ping;
 mod popup;
 mod positioner;
 mod toplevel;
@@ -40,6 +41,7 @@ pub struct XdgShell {
     grab: Vec<LayerId>,
     focus_at_grab: Option<LayerId>,
     exports: foreign::Exports,
+    pings: ping::Pings,
 }
 
 struct XdgSurface {
@@ -275,6 +277,7 @@ impl Handle<XdgWmBase> for State {
                 };
                 self.xdg.surfaces.insert(layer, xdg);
             }
+            xdg_wm_base::Request::Pong { serial } => self.xdg.pings.answer(serial),
             xdg_wm_base::Request::Destroy => {
                 let is_unused = self.xdg.surfaces.values().all(|xdg| xdg.base != *base);
                 base.require(

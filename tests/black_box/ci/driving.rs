@@ -1,6 +1,7 @@
 //! Windows, waits, comparisons and events.
 
 use testkit::wayland_protocols::xdg::shell::client::xdg_toplevel::{Event, State};
+use testkit::wayland_protocols::xdg::shell::client::xdg_wm_base::{self, XdgWmBase};
 use testkit::{Color, Image, Input, Launch, Process, Value, event, wait_until};
 
 use super::assert_fails;
@@ -222,4 +223,17 @@ fn an_x11_program_is_driven_like_any_other() {
         "$0" ctl wait --title 'X test' --closed"#;
     let mut launch = crate::wayflinger().output("640x480").args(["--", "sh", "-c", script, BINARY]);
     assert_eq!(launch.run().success(), "Grüße κόσμε\n");
+}
+
+#[test]
+fn a_program_is_pinged_before_it_loses_the_keyboard_and_need_not_answer() {
+    let compositor = start();
+    let _heir = compositor.client().map_window("heir", 20, 20, Color::GREEN);
+    let deaf = compositor.client().map_window("deaf", 20, 20, Color::RED);
+    let base = deaf.client.global::<XdgWmBase>();
+    compositor.ctl("input --window deaf key a");
+    assert_eq!(deaf.client.take(&base).len(), 0);
+    compositor.ctl("input --window heir key a");
+    assert_eq!(compositor.window("heir")["focused"], true);
+    assert!(matches!(deaf.client.take(&base)[..], [xdg_wm_base::Event::Ping { .. }]));
 }

@@ -269,3 +269,12 @@ fn an_unmapped_panel_needs_a_new_configure() {
     bar.surface.commit();
     client.expect_error("zwlr_layer_surface_v1", Error::InvalidSurfaceState);
 }
+
+#[test]
+fn keys_for_a_window_are_refused_while_a_launcher_holds_the_keyboard() {
+    let compositor = start();
+    let client = compositor.client();
+    let _window = client.map_window("behind", 200, 100, Color::RED);
+    let _launcher = Panel::launcher(&client);
+    compositor.try_ctl(&["input", "--window", "behind", "type", "a"]).assert_failed("launcher");
+}
