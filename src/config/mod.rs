@@ -19,6 +19,11 @@ pub fn variable(name: &str) -> Option<std::ffi::OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
 }
 
+/// Whether an environment variable that is a switch is set to 1.
+pub fn is_switched_on(name: &str) -> bool {
+    variable(name).is_some_and(|value| value == "1")
+}
+
 /// Where the picture goes and input comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum BackendChoice {

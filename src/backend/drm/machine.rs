@@ -14,7 +14,7 @@ use super::seat::{Seat, SeatEvent};
 use crate::backend::Host;
 use crate::composer::drm::Card;
 use crate::composer::{Composer, DisplayEvent, DisplayId};
-use crate::config::OutputSpec;
+use crate::config::{self, OutputSpec};
 use crate::input::libinput::Devices;
 use crate::input::{InputEvent, InputKind};
 use crate::time::Timestamp;
@@ -56,7 +56,7 @@ impl<H: Host> Machine<H> {
 
     /// Opens a card and listens for its flips.
     pub fn open_card(&self, path: &Path) -> io::Result<Rc<Card>> {
-        let allow_atomic = std::env::var_os(LEGACY_VARIABLE).is_none_or(|value| value != "1");
+        let allow_atomic = !config::is_switched_on(LEGACY_VARIABLE);
         let card = Card::open(self.seat.open_device(path)?, allow_atomic)?;
         let source = Generic::new(card.clone(), Interest::READ, Mode::Level);
         let token = self.event_loop.insert_source(source, |_, card, host| {

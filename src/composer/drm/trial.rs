@@ -112,7 +112,7 @@ pub fn allocate_target(card: &Card, pipe: &Rc<Pipe>, timing: Timing) -> io::Resu
         tracing::debug!(error = error.map(display), "{}: a target in {memory:?} memory", pipe.name);
         trial
     };
-    let is_plain = config::variable(PLAIN_VARIABLE).is_some_and(|value| value == "1");
+    let is_plain = config::is_switched_on(PLAIN_VARIABLE);
     let best = (!is_plain).then(|| attempt(Memory::GpuExplicit).ok()).flatten();
     let Trial { image, framebuffer, .. } =
         best.map_or_else(|| attempt(Memory::GpuImplicit).or_else(|_| attempt(Memory::Dumb)), Ok)?;

@@ -133,9 +133,7 @@ fn focus_and_stacking_follow_the_shell() {
     session.output_of("wmctrl -x -a upper");
     x11.expect_focus(upper);
     session.ctl("input key a");
-    let typed_in =
-        |event| if let Event::KeyPress(press) = event { Some(press.event) } else { None };
-    assert_eq!(x11.wait("a key", typed_in), upper);
+    assert_eq!(x11.next_key(), upper);
 }
 
 #[test]

@@ -22,6 +22,7 @@ impl Server {
         let title = self.text(window, self.atoms._NET_WM_NAME);
         let names = self.text(window, AtomEnum::WM_CLASS.into()).unwrap_or_default();
         let title = title.or_else(|| self.text(window, AtomEnum::WM_NAME.into()));
+        let kinds = self.words(window, self.atoms._NET_WM_WINDOW_TYPE, MAX_LENGTH);
         Description {
             // Wayland's strings end at the first zero.
             title: title.unwrap_or_default().replace('\0', ""),
@@ -33,8 +34,8 @@ impl Server {
                 WmSizeHintsSpecification::UserSpecified => Author::User,
                 WmSizeHintsSpecification::ProgramSpecified => Author::Program,
             }),
-            opens_focused: self.opens_focused(window),
-            wants_title_bar: self.wants_title_bar(window),
+            opens_focused: self.opens_focused(window, &kinds),
+            wants_title_bar: self.wants_title_bar(window, kinds.first()),
             states: self.states(window),
         }
     }
@@ -68,7 +69,7 @@ impl Server {
         hints.and_then(|cookie| cookie.reply().ok()?).unwrap_or_default()
     }
 
-    fn opens_focused(&self, window: XWindow) -> bool {
+    fn opens_focused(&self, window: XWindow, kinds: &[Atom]) -> bool {
         let Self { atoms, .. } = self;
         let passive = [
             atoms._NET_WM_WINDOW_TYPE_DOCK,
@@ -76,23 +77,21 @@ impl Server {
             atoms._NET_WM_WINDOW_TYPE_SPLASH,
             atoms._NET_WM_WINDOW_TYPE_TOOLTIP,
         ];
-        let kinds = self.words(window, atoms._NET_WM_WINDOW_TYPE, MAX_LENGTH);
         (self.accepts_focus(window) || self.speaks(window, atoms.WM_TAKE_FOCUS))
             && !kinds.iter().any(|kind| passive.contains(kind))
             && self.words(window, atoms._NET_WM_USER_TIME, 1) != [0]
     }
 
-    fn wants_title_bar(&self, window: XWindow) -> bool {
+    fn wants_title_bar(&self, window: XWindow, kind: Option<&Atom>) -> bool {
         let Self { atoms, .. } = self;
         let framed = [
             atoms._NET_WM_WINDOW_TYPE_NORMAL,
             atoms._NET_WM_WINDOW_TYPE_DIALOG,
             atoms._NET_WM_WINDOW_TYPE_UTILITY,
         ];
-        let kind = self.words(window, atoms._NET_WM_WINDOW_TYPE, 1).pop();
         let motif = self.words(window, atoms._MOTIF_WM_HINTS, 3);
         let declines = matches!(motif[..], [flags, _, 0] if flags & MOTIF_DECORATIONS != 0);
-        !declines && kind.is_none_or(|kind| framed.contains(&kind))
+        !declines && kind.is_none_or(|kind| framed.contains(kind))
     }
 
     fn states(&self, window: XWindow) -> States {
